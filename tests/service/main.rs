@@ -13,5 +13,6 @@ mod limits;
 mod manual;
 mod operation;
 mod postgres;
+mod promises;
 mod server;
 mod viewer;

@@ -87,6 +87,13 @@ impl Postgres {
         self.folder.path().join(name)
     }
 
+    /// Runs a script that `pg_dump` wrote.
+    pub fn load(&self, dump: &[u8]) {
+        fs::write(self.file("dump.sql"), dump).unwrap();
+        let arguments = format!("-v ON_ERROR_STOP=1 -f dump.sql {}", self.url());
+        self.run(Path::new("psql"), &arguments);
+    }
+
     /// Runs `pg_ctl`. A stop is immediate, as a crash is.
     pub fn control(&self, action: &str) {
         self.run(
