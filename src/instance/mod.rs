@@ -1,6 +1,7 @@
 //! An instance: settings, ids, validation and revisions around an engine. It does no I/O.
 
 mod item;
+pub mod length;
 pub mod number;
 mod read;
 mod rows;
