@@ -47,14 +47,14 @@ pub async fn serve(
     let (store, shared) = open_store(config.storage, address).await?;
     let shards = Arc::new(Shards::start(store.clone(), config.shards.get(), &config.limits));
     let cluster = shared.map(|store| Arc::new(Cluster::new(store, shards.clone())));
-    let app = App::new(shards.clone(), cluster.clone(), guard, config.limits);
+    let app = App::new(shards.clone(), cluster.clone(), config.limits);
     let (version, viewer) = (env!("CARGO_PKG_VERSION"), local_url(address));
     tracing::info!("coverd {version} is listening on {address}; the viewer is at {viewer}");
     if advertises_loopback {
         tracing::warn!("without --advertise, only nodes on this machine can reach this one");
     }
     let _stop_if_dropped = StopOnDrop(app.clone(), shards.clone());
-    let connections = tokio::spawn(http::accept(listener, app.clone()));
+    let connections = tokio::spawn(http::serve(listener, app.clone(), guard));
 
     let run = async {
         match &cluster {

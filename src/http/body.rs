@@ -10,7 +10,7 @@ use http_body_util::BodyExt;
 use tokio::time::Instant;
 use tokio_util::io::{StreamReader, SyncIoBridge};
 
-use super::{App, blocking};
+use super::app::{App, blocking};
 use crate::error::{Code, Error, Result};
 use crate::quota::Share;
 

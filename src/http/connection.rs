@@ -16,7 +16,8 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{Sleep, sleep, timeout};
 use tokio_util::task::TaskTracker;
 
-use super::{App, leftover};
+use super::app::App;
+use super::layers::leftover;
 
 /// How long requests that are under way may take once the server is stopping.
 const GRACE: Duration = Duration::from_secs(8);
@@ -24,8 +25,8 @@ const GRACE: Duration = Duration::from_secs(8);
 const LINGER: Duration = Duration::from_secs(5);
 
 /// Serves connections until the app stops and their requests are answered.
-pub async fn accept(listener: TcpListener, app: Arc<App>) {
-    let (router, connections) = (super::router(&app), TaskTracker::new());
+pub async fn accept(listener: TcpListener, router: Router, app: Arc<App>) {
+    let connections = TaskTracker::new();
     while let Some(accepted) = app.stopping.run_until_cancelled(listener.accept()).await {
         match accepted {
             Ok((stream, _)) => _ = connections.spawn(serve(stream, router.clone(), app.clone())),

@@ -1,8 +1,8 @@
 //! Paths, queries and headers, with rejections that are problem details like any other error.
 
-use axum::extract::FromRequestParts;
 use axum::extract::path::ErrorKind;
 use axum::extract::rejection::PathRejection;
+use axum::extract::{FromRequestParts, MatchedPath, Request};
 use axum::http::HeaderMap;
 use axum::http::header::{AsHeaderName, IF_MATCH, IF_NONE_MATCH};
 use axum::http::request::Parts;
@@ -10,6 +10,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use utoipa::IntoParams;
 
+use super::problem::no_such_route;
 use crate::error::{Code, Error, Result};
 use crate::formats::request::plain_words;
 use crate::instance::Side;
@@ -50,7 +51,7 @@ impl<T: DeserializeOwned + Send, S: Send + Sync> FromRequestParts<S> for Path<T>
                 Err(Code::Malformed.because("the path is not percent-encoded UTF-8"))
             }
             // The side is neither `points` nor `ranges`.
-            Err(_) => Err(super::no_such_route(parts.uri.path())),
+            Err(_) => Err(no_such_route(parts.uri.path())),
         }
     }
 }
@@ -69,6 +70,11 @@ impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Query<T> {
         });
         query.map(|query| Self(query.0))
     }
+}
+
+/// The pattern of the route that a request has matched.
+pub fn route_of(request: &Request) -> &str {
+    request.extensions().get().map_or("unmatched", MatchedPath::as_str)
 }
 
 /// A header that is there but is not text counts as one that matches nothing.

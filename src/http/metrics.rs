@@ -1,11 +1,9 @@
-//! `/metrics`, for Prometheus.
+//! What is counted and measured, for Prometheus.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::extract::State;
 use axum::http::{Method, StatusCode};
-use axum::response::Response;
 use prometheus_client::collector::Collector;
 use prometheus_client::encoding::{DescriptorEncoder, EncodeLabelSet, EncodeMetric, text};
 use prometheus_client::metrics::MetricType;
@@ -15,7 +13,6 @@ use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
-use super::{Shared, blocking, reply};
 use crate::error::{Error, Result};
 use crate::instance::Status;
 use crate::shard::Shards;
@@ -52,6 +49,13 @@ impl Metrics {
         );
         registry.register_collector(Box::new(Gauges(shards.clone())));
         Self { registry, requests, seconds }
+    }
+
+    /// The current values, as OpenMetrics text.
+    pub fn page(&self) -> Result<String> {
+        let mut page = String::new();
+        text::encode(&mut page, &self.registry).map_err(|_| Error::fault())?;
+        Ok(page)
     }
 
     pub fn observe(&self, route: &str, method: &Method, status: StatusCode, time: Duration) {
@@ -108,16 +112,4 @@ impl Collector for Gauges {
         }
         Ok(())
     }
-}
-
-/// Metrics, for Prometheus
-#[utoipa::path(get, path = "/metrics", tag = "Operation", responses(
-    (status = OK, description = "OpenMetrics text.", body = str, content_type = "application/openmetrics-text")))]
-pub async fn read_metrics(State(app): Shared) -> Result<Response> {
-    blocking(move || {
-        let mut page = String::new();
-        text::encode(&mut page, &app.metrics.registry).map_err(|_| Error::fault())?;
-        Ok(reply::typed("application/openmetrics-text; version=1.0.0; charset=utf-8", page))
-    })
-    .await
 }

@@ -6,7 +6,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::error::{Code, Error};
+use crate::error::{Code, Error, quoted};
 
 pub const MEDIA_TYPE: &str = "application/problem+json";
 
@@ -20,6 +20,12 @@ pub struct Problem<'a> {
     code: Code,
     /// Names the field, op or line, and says how to put it right.
     detail: &'a str,
+}
+
+pub fn no_such_route(path: &str) -> Error {
+    let is_item = path.contains("/points/") || path.contains("/ranges/");
+    let advice = if is_item { "write a slash in an id as %2F" } else { "/docs lists them" };
+    Code::NotFound.because(format!("there is no route {}; {advice}", quoted(path)))
 }
 
 fn status(code: Code) -> StatusCode {

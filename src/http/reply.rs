@@ -8,7 +8,7 @@ use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 
-use super::App;
+use super::app::App;
 use crate::error::Result;
 use crate::quota::Share;
 use crate::shard::{Precondition, Published};

@@ -5,12 +5,13 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
 
-use super::extract::{InstancePath, Path};
 use super::instances::{Description, describe};
 use super::openapi;
-use super::{Shared, body, reply};
 use crate::error::{Code, Result};
 use crate::formats::snapshot;
+use crate::http::app::Shared;
+use crate::http::extract::{InstancePath, Path};
+use crate::http::{body, reply};
 use crate::instance::check_name;
 use crate::shard::{Precondition, Reach};
 

@@ -10,11 +10,12 @@ use axum::response::Response;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{Flag, InstancePath, Path, Query, SidePath, header_text};
 use super::openapi::{self, ColumnParameters, SideParameter};
-use super::{Shared, body, reply};
 use crate::error::{Code, Result, quoted};
 use crate::formats::upload::{self, Column, Decimal, Format, Options, Report, Upload};
+use crate::http::app::Shared;
+use crate::http::extract::{Flag, InstancePath, Path, Query, SidePath, header_text};
+use crate::http::{body, reply};
 use crate::instance::{Answer, Schema, Side, Write};
 use crate::shard::{Change, Precondition};
 

@@ -13,9 +13,10 @@ use futures_util::{Stream, StreamExt, stream};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{Flag, InstancePath, Path, Query, header_text};
-use super::{App, Shared, blocking, reply};
 use crate::error::{Code, Result, quoted};
+use crate::http::app::{App, Shared, blocking};
+use crate::http::extract::{Flag, InstancePath, Path, Query, header_text};
+use crate::http::reply;
 use crate::instance::Answer;
 use crate::quota::Share;
 use crate::shard::Published;

@@ -1,25 +1,19 @@
 //! Passes a request to the node that owns its instance, once at most.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::Body;
 use axum::extract::Request;
-use axum::http::header::{self, AUTHORIZATION};
+use axum::http::header;
 use axum::http::{HeaderMap, HeaderName, HeaderValue};
 use axum::response::Response;
-use futures_util::future::join_all;
 use futures_util::{StreamExt, stream};
-use http_body_util::BodyExt;
 use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::{TokioExecutor, TokioTimer};
-use serde::Deserialize;
-use serde_json::value::RawValue;
 use tokio_util::sync::CancellationToken;
 
-use super::instances::Instances;
 use crate::error::{Code, Error, Result};
 use crate::shard::{Cluster, Member};
 
@@ -106,53 +100,8 @@ impl Forwarder {
         Ok(Response::from_parts(head, Body::from_stream(chunks)))
     }
 
-    /// The instances of all nodes, given those of this one.
-    pub async fn list_all(
-        &self,
-        headers: &HeaderMap,
-        own: impl FnOnce() -> Instances,
-    ) -> Result<Instances> {
-        #[derive(Deserialize)]
-        struct Named {
-            name: String,
-        }
-        let before = self.cluster.catalog().await?;
-        let owners = self.cluster.other_owners();
-        let theirs = join_all(owners.iter().map(|owner| self.list(owner, headers))).await;
-        let (mut items, mut unavailable) = (BTreeMap::new(), BTreeSet::new());
-        for list in theirs.into_iter().flatten().chain([own()]) {
-            let named = |item: Box<RawValue>| {
-                Some((serde_json::from_str::<Named>(item.get()).ok()?.name, item))
-            };
-            items.extend(list.items.into_iter().filter_map(named));
-            unavailable.extend(list.unavailable);
-        }
-        // An instance that existed throughout, and that nobody listed, is between two nodes.
-        let is_unlisted = |name: &String| !items.contains_key(name) && !unavailable.contains(name);
-        let unlisted: BTreeSet<_> = before.into_iter().filter(is_unlisted).collect();
-        if !unlisted.is_empty()
-            && self.cluster.catalog().await?.iter().any(|name| unlisted.contains(name))
-        {
-            self.cluster.refresh();
-            return Err(Error::changing_owner());
-        }
-        Ok(Instances { items: items.into_values().collect(), unavailable })
-    }
-
-    /// A node that does not answer matters only if it has instances, which the caller checks.
-    async fn list(&self, owner: &Member, headers: &HeaderMap) -> Option<Instances> {
-        let mut request = Request::get("/v1/instances").body(Body::empty()).ok()?;
-        request
-            .headers_mut()
-            .extend(headers.get(AUTHORIZATION).map(|it| (AUTHORIZATION, it.clone())));
-        let list = async {
-            let body = self.send(owner, request).await.ok()?.collect().await.ok()?.to_bytes();
-            serde_json::from_slice(&body).ok()
-        };
-        tokio::time::timeout(Duration::from_secs(3), list).await.ok()?
-    }
-
-    async fn send(&self, owner: &Member, request: Request) -> Result<Response> {
+    /// Sends a request to another node, and returns its answer as it is.
+    pub async fn send(&self, owner: &Member, request: Request) -> Result<Response> {
         let (mut head, body) = request.into_parts();
         let writes = !head.method.is_safe();
         let path = head.uri.path_and_query().map_or("/", |path| path.as_str());

@@ -1,21 +1,17 @@
 //! Instances: creating, describing, configuring and deleting them.
 
-use std::collections::BTreeSet;
-use std::sync::Arc;
-
 use axum::body::Body;
 use axum::extract::State;
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
-use super::extract::{InstancePath, Path};
-use super::forward::is_forwarded;
-use super::{Shared, body, reply};
 use crate::error::{Code, Result};
 use crate::formats::request;
+use crate::http::app::Shared;
+use crate::http::extract::{InstancePath, Path};
+use crate::http::{body, reply};
 use crate::instance::settings::Effort;
 use crate::instance::{Image, Settings, Status, Summary, check_name, number};
 use crate::shard::{Change, Precondition, Published};
@@ -44,7 +40,7 @@ pub struct Description<'a> {
 }
 
 impl<'a> Description<'a> {
-    fn of(instance: &'a Published) -> Self {
+    pub fn of(instance: &'a Published) -> Self {
         let Status { settings, guarantee, points, ranges, summary } = instance.status();
         let (name, uid) = (&instance.key.name, &instance.key.uid);
         let (top_settings, top_summary) = (settings, summary);
@@ -56,34 +52,6 @@ pub fn describe(status: StatusCode, instance: &Published) -> Response {
     let description = Description::of(instance);
     let response = reply::tagged(instance, description.summary.revision, reply::json(&description));
     (status, response).into_response()
-}
-
-#[derive(Serialize, Deserialize, ToSchema)]
-pub struct Instances {
-    /// In order of name.
-    #[schema(value_type = Vec<Description>)]
-    pub items: Vec<Box<RawValue>>,
-    /// The names of instances that are stored but could not be loaded, if there are any.
-    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
-    pub unavailable: BTreeSet<String>,
-}
-
-/// List the instances
-#[utoipa::path(get, path = "/v1/instances", tag = "Instances",
-    responses((status = OK, description = "Every instance.", body = Instances)))]
-pub async fn list_instances(State(app): Shared, headers: HeaderMap) -> Result<Response> {
-    let describe = |instance: &Arc<Published>| {
-        serde_json::value::to_raw_value(&Description::of(instance))
-            .expect("a description is plain data")
-    };
-    let own = || Instances {
-        items: app.shards.all().iter().map(describe).collect(),
-        unavailable: app.shards.unloadable(),
-    };
-    Ok(reply::json(&match &app.forwarder {
-        Some(forwarder) if !is_forwarded(&headers) => forwarder.list_all(&headers, own).await?,
-        _ => own(),
-    }))
 }
 
 /// Create an instance

@@ -6,11 +6,12 @@ use axum::response::Response;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::extract::{InstancePath, ItemPath, Path};
 use super::openapi::{self, IdParameter, SideParameter};
-use super::{App, Shared, body, reply};
 use crate::error::Result;
 use crate::formats::request;
+use crate::http::app::{App, Shared};
+use crate::http::extract::{InstancePath, ItemPath, Path};
+use crate::http::{body, reply};
 use crate::instance::{Answer, Instance, Op, Schema, Write};
 use crate::shard::{Change, Precondition, Published, Reach};
 

@@ -10,12 +10,13 @@ use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::extract::{InstancePath, Path, Query, SidePath, header_text};
 use super::openapi::{self, SideParameter};
-use super::{App, Shared, blocking, reply};
 use crate::error::{Code, Error, Result};
 use crate::formats::list::{self, Format};
 use crate::formats::plot::Scene;
+use crate::http::app::{App, Shared, blocking};
+use crate::http::extract::{InstancePath, Path, Query, SidePath, header_text};
+use crate::http::reply;
 use crate::instance::{List, Page};
 use crate::shard::{Precondition, Reach};
 

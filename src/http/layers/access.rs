@@ -2,16 +2,18 @@
 
 use std::net::{IpAddr, Ipv6Addr};
 
+use axum::extract::Request;
 use axum::http::header::{self, AUTHORIZATION, HOST, ORIGIN};
 use axum::http::uri::Authority;
-use axum::http::{HeaderMap, HeaderValue, Method};
+use axum::http::{HeaderMap, HeaderValue};
 use subtle::ConstantTimeEq;
 use tower_http::cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
 
-use super::extract::header_text;
-use super::gate::REQUEST_ID;
+use super::request_id::REQUEST_ID;
 use crate::config::{Access, Secret};
 use crate::error::{Code, Result, quoted};
+use crate::http::extract::{header_text, route_of};
+use crate::http::routes::{is_page, is_probe};
 
 pub struct Guard {
     access: Access,
@@ -55,9 +57,13 @@ impl Guard {
         Ok(Self { access, on_loopback })
     }
 
-    /// Checks a request for anything but a probe or a static page.
-    pub fn check(&self, method: &Method, headers: &HeaderMap) -> Result<()> {
-        let writes = !method.is_safe();
+    /// Probes and static pages are open to all.
+    pub(super) fn check(&self, request: &Request) -> Result<()> {
+        let route = route_of(request);
+        if is_probe(route) || is_page(route) {
+            return Ok(());
+        }
+        let (writes, headers) = (!request.method().is_safe(), request.headers());
         match &self.access.token {
             Some(token) => self.check_token(token, writes, headers),
             // A page cannot make a browser send a token, so these matter only without one.

@@ -11,12 +11,13 @@ use serde::Deserialize;
 use tokio::sync::mpsc;
 use utoipa::ToSchema;
 
-use super::extract::{InstancePath, Path};
-use super::{Shared, body, reply};
 use crate::config::cores;
 use crate::core::repair::Allowance;
 use crate::error::{Code, Error, Result};
 use crate::formats::request;
+use crate::http::app::Shared;
+use crate::http::extract::{InstancePath, Path};
+use crate::http::{body, reply};
 use crate::instance::{Answer, Ids, Instance, MAX_REPORTED_CHANGES, Write};
 use crate::shard::{Change, Precondition, Reach};
 

@@ -8,9 +8,9 @@ use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, Object, Ref, RefOr, Required, ResponseBuilder, Type};
 use utoipa::{IntoParams, OpenApi, ToSchema};
 
-use super::problem::{self, Problem};
 use crate::formats::list::Format;
 use crate::formats::upload::Column;
+use crate::http::problem::{self, Problem};
 use crate::instance::settings::Opens;
 use crate::instance::{Field, Side, Summary};
 pub use shapes::*;

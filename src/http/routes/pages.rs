@@ -10,7 +10,8 @@ use axum::routing::get;
 use utoipa::openapi::OpenApi;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
-use super::{App, reply};
+use crate::http::app::App;
+use crate::http::reply;
 
 const POLICY: &str = "default-src 'self'; base-uri 'none'; frame-ancestors 'none'";
 
@@ -30,9 +31,9 @@ pub fn is_page(route: &str) -> bool {
 pub fn routes(document: &OpenApi) -> Router<Arc<App>> {
     let document = Bytes::from(document.to_pretty_json().expect("the document is JSON") + "\n");
     let browser = Config::new(["/openapi.json"]).validator_url("none").use_base_layout();
-    let viewer = embed!("viewer/": "index.html", "style.css", "icon.svg", "api.js", "camera.js", "dom.js",
+    let viewer = embed!("../../viewer/": "index.html", "style.css", "icon.svg", "api.js", "camera.js", "dom.js",
         "examples.js", "files.js", "main.js", "model.js", "paint.js", "panel.js", "shapes.js", "stage.js");
-    let examples = embed!("../../proto-docs/examples/": "towns.csv", "airfields.csv", "flights.csv", "departures.csv");
+    let examples = embed!("../../../proto-docs/examples/": "towns.csv", "airfields.csv", "flights.csv", "departures.csv");
     (viewer.into_iter().chain(examples))
         .fold(Router::new(), with_file)
         .route("/openapi.json", get(async move || reply::typed("application/json", document)))
