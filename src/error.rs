@@ -24,6 +24,7 @@ pub enum Code {
     HistoryGone,
     PreconditionFailed,
     LimitExceeded,
+    UnsupportedEncoding,
     InvalidName,
     InvalidSettings,
     InvalidParameter,
@@ -70,6 +71,10 @@ impl Error {
     pub fn changing_owner() -> Self {
         Code::ChangingOwner
             .because("the instance is moving between nodes; nothing was changed, retry")
+    }
+
+    pub fn broken_body(cause: impl std::fmt::Display) -> Self {
+        Code::Malformed.because(format!("the body broke off ({cause}); nothing was changed"))
     }
 
     /// The same error, saying where it arose.

@@ -36,6 +36,9 @@ fn serve(flags: &Serve, matches: &ArgMatches) -> Result<(), Box<dyn Error>> {
     let config = flags.config(matches)?;
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     return_large_buffers();
+    // The soft limit on open files is low only for the sake of programs that use select(). Where it
+    // cannot be raised, the server makes do with it.
+    _ = rlimit::increase_nofile_limit(u64::MAX);
     start_logging(flags);
     let runtime = tokio::runtime::Runtime::new()?;
     let outcome = runtime.block_on(async {

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use tokio_util::sync::CancellationToken;
 
+use super::capacity::Capacity;
 use super::forwarder::Forwarder;
 use super::metrics::Metrics;
 use crate::config::Limits;
@@ -23,6 +24,10 @@ pub struct App {
     /// The bytes of the copies from which long answers are being sent.
     pub(super) answers: Arc<Quota>,
     pub(super) feeds: Arc<Quota>,
+    pub(super) capacity: Capacity,
+    pub(super) connections: Arc<Quota>,
+    /// The connections that carry a feed, be it this node's or one that it passes on.
+    pub(super) feed_connections: Arc<Quota>,
     pub(super) optimize_runs: Arc<Quota>,
     pub(super) metrics: Metrics,
     loaded: AtomicBool,
@@ -37,13 +42,22 @@ impl App {
             let detail = format!("the server allows {limit} {what} at once (--{flag}); retry");
             Quota::new(limit, Code::Overloaded.because(detail))
         };
+        let capacity = Capacity::of_this_process(cluster.is_some());
+        let within_files = |most: usize, what: &str| {
+            Quota::new(most, Code::Overloaded.because(capacity.explain(most, what) + "; retry"))
+        };
+        let most_idle = capacity.idle_connections_to_a_node();
         Arc::new(Self {
+            capacity,
+            connections: within_files(capacity.connections, "connections"),
+            feed_connections: within_files(capacity.feeds, "open feeds"),
             bodies: at_once(limits.upload_bytes, "bytes of request bodies", "max-upload-bytes"),
             answers: at_once(limits.upload_bytes, "bytes of long answers", "max-upload-bytes"),
             feeds: at_once(limits.feeds, "open feeds", "max-feeds"),
             optimize_runs: at_once(limits.optimize_runs, "optimize runs", "max-optimize-runs"),
             metrics: Metrics::new(&shards),
-            forwarder: cluster.map(|cluster| Forwarder::new(cluster, limits.header_timeout)),
+            forwarder: cluster
+                .map(|cluster| Forwarder::new(cluster, limits.header_timeout, most_idle)),
             loaded: AtomicBool::new(false),
             stopping: CancellationToken::new(),
             shards,

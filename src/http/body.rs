@@ -4,6 +4,8 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::time::Duration;
 
 use axum::body::{Body, Bytes, HttpBody};
+use axum::extract::Request;
+use axum::http::header::CONTENT_ENCODING;
 use flate2::bufread::MultiGzDecoder;
 use futures_util::{Stream, TryStreamExt};
 use http_body_util::BodyExt;
@@ -11,7 +13,7 @@ use tokio::time::Instant;
 use tokio_util::io::{StreamReader, SyncIoBridge};
 
 use super::app::{App, blocking};
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Error, Result, quoted};
 use crate::quota::Share;
 
 /// The limit for settings and single items.
@@ -87,6 +89,29 @@ impl Held {
     }
 }
 
+/// Refuses a body that is packed in a way that cannot be undone here. Gzip is known by its first
+/// bytes, whatever the header says.
+pub fn check_encoding(request: &Request) -> Result<()> {
+    // Clients also put a character set or a mail's transfer encoding here, and mean a plain body.
+    const READABLE: [&str; 9] =
+        ["", "gzip", "x-gzip", "identity", "none", "binary", "7bit", "8bit", "chunked"];
+    if request.method().is_safe() || request.body().is_end_stream() {
+        return Ok(());
+    }
+    for list in request.headers().get_all(CONTENT_ENCODING) {
+        for coding in list.to_str().unwrap_or("?").to_ascii_lowercase().split(',').map(str::trim) {
+            let is_charset = encoding_rs::Encoding::for_label(coding.as_bytes()).is_some();
+            if !READABLE.contains(&coding) && !is_charset {
+                return Err(Code::UnsupportedEncoding.because(format!(
+                    "the Content-Encoding {} is not supported; send the body plain or gzipped",
+                    quoted(coding)
+                )));
+            }
+        }
+    }
+    Ok(())
+}
+
 /// Reads a body of at most `limit` bytes. One that declares more is refused before it is asked
 /// for, so a client that waits for `100 Continue` never sends it.
 pub async fn read(app: &App, body: Body, limit: usize) -> Result<Held> {
@@ -144,9 +169,7 @@ impl Chunks {
                 self.stall.as_secs_f64()
             ))
         })?;
-        let frame = frame.transpose().map_err(|error| {
-            Code::Malformed.because(format!("the body broke off ({error}); nothing was changed"))
-        })?;
+        let frame = frame.transpose().map_err(Error::broken_body)?;
         let chunk = frame.map(|frame| frame.into_data().unwrap_or_default());
         let bytes = chunk.as_ref().map_or(0, Bytes::len) as u64;
         self.deadline += Duration::from_micros(bytes * 1_000_000 / BYTES_A_SECOND);

@@ -1,14 +1,15 @@
 //! Passes a request to the node that owns its instance, once at most.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use axum::body::Body;
 use axum::extract::Request;
 use axum::http::header;
-use axum::http::{HeaderMap, HeaderName, HeaderValue};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, Method};
 use axum::response::Response;
 use futures_util::{StreamExt, stream};
+use http_body_util::BodyExt;
 use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::{TokioExecutor, TokioTimer};
@@ -41,6 +42,10 @@ pub fn is_forwarded(headers: &HeaderMap) -> bool {
     headers.contains_key(FORWARDED)
 }
 
+pub fn is_event_stream(answer: &HeaderMap) -> bool {
+    answer.get(header::CONTENT_TYPE).is_some_and(|it| it == "text/event-stream")
+}
+
 /// Refuses a request that was passed on to another node, which had this address before.
 pub fn check_addressee(forwarder: Option<&Forwarder>, headers: &HeaderMap) -> Result<()> {
     match headers.get(FORWARDED) {
@@ -52,15 +57,19 @@ pub fn check_addressee(forwarder: Option<&Forwarder>, headers: &HeaderMap) -> Re
 }
 
 impl Forwarder {
-    /// `idle` is how long the other nodes keep an idle connection open.
-    pub fn new(cluster: Arc<Cluster>, idle: Duration) -> Self {
+    /// `idle` is how long the other nodes keep an idle connection open, and `most_idle` how many
+    /// are kept for each of them.
+    pub fn new(cluster: Arc<Cluster>, idle: Duration, most_idle: usize) -> Self {
         let mut connector = HttpConnector::new();
         connector.set_nodelay(true);
         connector.set_keepalive(Some(Duration::from_secs(15)));
         connector.set_connect_timeout(Some(Duration::from_secs(2)));
         // A write sent on a connection just as the other end closes it has an unknown outcome.
         let mut builder = Client::builder(TokioExecutor::new());
-        builder.pool_timer(TokioTimer::new()).pool_idle_timeout(idle / 2);
+        builder
+            .pool_timer(TokioTimer::new())
+            .pool_idle_timeout(idle / 2)
+            .pool_max_idle_per_host(most_idle);
         Self { cluster, client: builder.build(connector) }
     }
 
@@ -82,8 +91,7 @@ impl Forwarder {
             self.cluster.refresh();
         }
         // A feed ends when this node stops. Any other answer is finished first.
-        let is_feed =
-            head.headers.get(header::CONTENT_TYPE).is_some_and(|it| it == "text/event-stream");
+        let is_feed = is_event_stream(&head.headers);
         let stopping = if is_feed { stopping.clone() } else { CancellationToken::new() };
         let departure = self.cluster.departure(&owner);
         let cut_short = stream::once(async move {
@@ -110,11 +118,23 @@ impl Forwarder {
         NOT_PASSED_ON.iter().for_each(|name| _ = head.headers.remove(name));
         head.headers
             .insert(FORWARDED, HeaderValue::try_from(&owner.id).map_err(|_| Error::fault())?);
+        // Only the routes of these methods read a body, and they act only once they have all of it.
+        // So a body that breaks has changed nothing, and is no fault of the owner.
+        let breakage = Arc::new(OnceLock::new());
+        let body = if matches!(head.method, Method::PUT | Method::POST | Method::PATCH) {
+            noting_breakage(body, breakage.clone())
+        } else {
+            head.headers.remove(header::CONTENT_LENGTH);
+            Body::empty()
+        };
         let sent = tokio::select! {
             biased;
             answer = self.client.request(Request::from_parts(head, body)) => match answer {
                 Ok(response) => return Ok(response.map(Body::new)),
                 Err(error) => {
+                    if let Some(breakage) = breakage.get() {
+                        return Err(breakage.clone());
+                    }
                     tracing::warn!(owner = owner.url, %error, "could not forward a request");
                     !error.is_connect()
                 }
@@ -130,4 +150,8 @@ impl Forwarder {
         }
         Err(Error::changing_owner())
     }
+}
+
+fn noting_breakage(body: Body, breakage: Arc<OnceLock<Error>>) -> Body {
+    Body::new(body.map_err(move |cause| breakage.get_or_init(|| Error::broken_body(cause)).clone()))
 }

@@ -5,10 +5,11 @@
 //! 2. `layers`: what surrounds every request, as `tower` layers.
 //! 3. `routes`: one file for each resource.
 //! 4. `extract`, `body`, `problem`, `reply`: the parts of requests and answers.
-//! 5. `app`: the shared state, with its `forwarder` and `metrics`.
+//! 5. `app`: the shared state, with its `capacity`, `forwarder` and `metrics`.
 
 mod app;
 mod body;
+mod capacity;
 mod connection;
 mod extract;
 mod forwarder;
@@ -27,6 +28,10 @@ pub use layers::Guard;
 
 /// Serves the API until the app stops and the requests under way are answered.
 pub async fn serve(listener: TcpListener, app: Arc<App>, guard: Guard) {
+    if app.capacity.feeds < app.limits.feeds {
+        let reason = app.capacity.explain(app.capacity.feeds, "open feeds");
+        tracing::warn!("{reason}, which is fewer than --max-feeds");
+    }
     let router = layers::surround(routes::all(), &app, guard);
     connection::accept(listener, router, app).await;
 }

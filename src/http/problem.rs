@@ -1,6 +1,6 @@
 //! Errors as RFC 9457 problem details.
 
-use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
+use axum::http::header::{ACCEPT_ENCODING, CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
@@ -14,6 +14,8 @@ pub const MEDIA_TYPE: &str = "application/problem+json";
 #[derive(Serialize, ToSchema)]
 #[schema(as = ProblemDetails)]
 pub struct Problem<'a> {
+    /// The code, as a URI: `urn:coverd:problem:invalid_item`.
+    r#type: String,
     /// The code, in words.
     title: String,
     status: u16,
@@ -41,6 +43,7 @@ fn status(code: Code) -> StatusCode {
         HistoryGone => StatusCode::GONE,
         PreconditionFailed => StatusCode::PRECONDITION_FAILED,
         LimitExceeded => StatusCode::PAYLOAD_TOO_LARGE,
+        UnsupportedEncoding => StatusCode::UNSUPPORTED_MEDIA_TYPE,
         InvalidName | InvalidSettings | InvalidParameter | InvalidItem | InvalidFile
         | InvalidColumns | DuplicateId | InvalidSnapshot | Unsupported => {
             StatusCode::UNPROCESSABLE_ENTITY
@@ -69,8 +72,10 @@ fn title(code: Code) -> String {
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
         let (code, status) = (self.code, status(self.code));
+        let title = title(code);
+        let r#type = format!("urn:coverd:problem:{}", title.to_ascii_lowercase().replace(' ', "_"));
         let problem =
-            Problem { title: title(code), status: status.as_u16(), code, detail: &self.detail };
+            Problem { r#type, title, status: status.as_u16(), code, detail: &self.detail };
         let mut response = (status, super::reply::json(&problem)).into_response();
         let mut set =
             |name, value| response.headers_mut().insert(name, HeaderValue::from_static(value));
@@ -78,6 +83,7 @@ impl IntoResponse for Error {
         match status {
             StatusCode::SERVICE_UNAVAILABLE => set(RETRY_AFTER, "1"),
             StatusCode::UNAUTHORIZED => set(WWW_AUTHENTICATE, "Bearer"),
+            StatusCode::UNSUPPORTED_MEDIA_TYPE => set(ACCEPT_ENCODING, "gzip"),
             _ => None,
         };
         // For the log.

@@ -11,26 +11,37 @@ pub struct Precondition {
 
 impl Precondition {
     /// Checks a write. `exists` says whether what it writes to does, and is asked only if it matters.
-    pub fn check(&self, uid: &str, revision: u64, exists: impl FnOnce() -> bool) -> Result<()> {
-        let detail = if !self.matching.is_empty() && !names(&self.matching, uid, revision) {
-            format!(
-                "If-Match does not name the current ETag, \"{uid}:{revision}\"; read again, and \
-                 retry with that"
-            )
+    pub fn check(&self, uid: &str, revision: u64, exists: impl Fn() -> bool) -> Result<()> {
+        if !self.matching.is_empty() {
+            self.check_current(&format!("{uid}:{revision}"))?;
+        }
+        let detail = if self.wants_existing() && !exists() {
+            "If-Match is *, and there is no such item; leave the header out to insert one"
         } else if self.is_known(uid, revision) && exists() {
-            "it exists, and If-None-Match is * or names its ETag".into()
+            "it exists, and If-None-Match is * or names its ETag"
         } else {
             return Ok(());
         };
         Err(Code::PreconditionFailed.because(detail))
     }
 
+    /// Checks `If-Match` against the current tag, which comes without its quotes.
+    pub fn check_current(&self, tag: &str) -> Result<()> {
+        if self.matching.is_empty() || self.matching.iter().any(|it| it == "*" || it == tag) {
+            return Ok(());
+        }
+        Err(Code::PreconditionFailed.because(format!(
+            "If-Match does not name the current ETag, \"{tag}\"; read again, and retry with that"
+        )))
+    }
+
+    /// Whether `If-Match` is `*`, which asks only that something is there.
+    pub fn wants_existing(&self) -> bool {
+        self.matching.iter().any(|tag| tag == "*")
+    }
+
     /// Whether `If-None-Match` names this revision.
     pub fn is_known(&self, uid: &str, revision: u64) -> bool {
-        names(&self.not_matching, uid, revision)
+        self.not_matching.iter().any(|tag| tag == "*" || *tag == format!("{uid}:{revision}"))
     }
-}
-
-fn names(tags: &[String], uid: &str, revision: u64) -> bool {
-    tags.iter().any(|tag| tag == "*" || *tag == format!("{uid}:{revision}"))
 }

@@ -3,6 +3,7 @@
 mod access;
 mod checker;
 mod cluster;
+mod connections;
 mod durability;
 mod engines;
 mod feed;
@@ -14,5 +15,6 @@ mod manual;
 mod operation;
 mod postgres;
 mod promises;
+mod protocol;
 mod server;
 mod viewer;

@@ -6,7 +6,8 @@ use std::process::{Child, Command, Stdio};
 
 use serde_json::{Value, json};
 
-use crate::postgres::skip;
+use crate::connections::owner_and_other;
+use crate::postgres::{Postgres, skip};
 use crate::server::{Client, Server, eventually};
 
 struct Browser {
@@ -182,4 +183,26 @@ fn the_viewer_asks_for_the_token_and_each_example_opens() {
     browser.call("/url", json!({"url": format!("http://{}/docs", server.address)}));
     browser.wait_for("swagger-ui", "Upload a file of items");
     browser.assert_no_faults();
+}
+
+#[test]
+fn a_browsers_event_source_outlasts_a_failover() {
+    let Some(postgres) = Postgres::start() else { return };
+    let (owner, other, name) = owner_and_other(&postgres);
+    let Some(browser) = Browser::open(&other) else { return };
+    let follow = "window.revisions = [];
+        new EventSource(arguments[0]).onmessage = (it) => revisions.push(JSON.parse(it.data).revision);";
+    browser.run(follow, &format!("/v1/instances/{name}/changes?after=0"));
+    let wait_for = |revisions: Value| {
+        eventually(|| (browser.run("return revisions", "") == revisions).then_some(()));
+    };
+    let put = || other.put(&format!("{name}/points/p"), json!({"x": 1}));
+    put().ok();
+    wait_for(json!([1]));
+    owner.stop("KILL");
+    let meanwhile =
+        other.send("GET", &format!("{name}/changes"), &[("accept", "text/event-stream")], "");
+    assert!(meanwhile.status == 200 && meanwhile.text.contains("\nretry: "), "{meanwhile:?}");
+    eventually(|| (put().status == 200).then_some(()));
+    wait_for(json!([1, 2]));
 }

@@ -51,7 +51,9 @@ pub struct Changes<'a> {
 /// At least the last 1,000 revisions since the instance was loaded are kept. A stream has one
 /// event for each revision, and resumes from `Last-Event-ID`. After 410, read the solution again
 /// and follow from its revision.
-#[utoipa::path(get, path = "/v1/instances/{name}/changes", tag = "Reads", params(InstancePath, Cursor),
+#[utoipa::path(get, path = "/v1/instances/{name}/changes", tag = "Reads",
+    params(InstancePath, Cursor, ("Last-Event-ID" = Option<String>, Header, nullable = false,
+        description = "The id of the last event that a stream gave. It goes before `after` and `uid`.")),
     responses((status = OK, description = "The changes.", content(
         (Changes = "application/json"), (str = "text/event-stream")))))]
 pub async fn read_changes(

@@ -55,9 +55,13 @@ pub async fn put_item(
 pub async fn delete_item(
     State(app): Shared,
     Path(ItemPath { name, side, id }): Path<ItemPath>,
-    precondition: Precondition,
+    mut precondition: Precondition,
 ) -> Result<Response> {
     let instance = app.shards.find(&name).await?;
+    // An absent item gets 404 anyway, which goes before 412 (RFC 9110, 13.2.1).
+    if precondition.wants_existing() {
+        precondition.matching = Box::default();
+    }
     write(
         &app,
         &instance,

@@ -8,7 +8,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue};
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
-use utoipa::IntoParams;
+use utoipa::{IntoParams, ToSchema};
 
 use super::openapi::{self, SideParameter};
 use crate::error::{Code, Error, Result};
@@ -17,7 +17,7 @@ use crate::formats::plot::Scene;
 use crate::http::app::{App, Shared, blocking};
 use crate::http::extract::{InstancePath, Path, Query, SidePath, header_text};
 use crate::http::reply;
-use crate::instance::{List, Page};
+use crate::instance::{List, Page, Side};
 use crate::shard::{Precondition, Reach};
 
 /// A list this short is spelled at once, and sent with its length.
@@ -31,7 +31,8 @@ pub struct ListQuery {
     limit: Option<NonZeroUsize>,
     /// The `next` of the previous page.
     after: Option<String>,
-    /// By default the one that `Accept` prefers, or else JSON.
+    /// By default the one that `Accept` prefers, or else JSON; for `export`, CSV. A generated client
+    /// that expects JSON of a list reads the other forms through `export`.
     #[param(inline)]
     format: Option<Format>,
 }
@@ -39,7 +40,10 @@ pub struct ListQuery {
 /// Which part of a list is wanted, and in what form.
 pub struct Wanted {
     page: Page,
-    format: Format,
+    /// The one that the query names.
+    format: Option<Format>,
+    /// The one for a query that names none.
+    default_format: Format,
     /// The path and query of the next page, but for `after`.
     next_page: String,
     known: Precondition,
@@ -62,7 +66,8 @@ impl<S: Sync> FromRequestParts<S> for Wanted {
         kept.extend_pairs(query.filter(|(name, _)| name == "limit" || name == "format"));
         Ok(Self {
             page: Page { after, limit: limit.map(NonZeroUsize::get) },
-            format: format.unwrap_or_else(|| preferred(&parts.headers)),
+            format,
+            default_format: preferred(&parts.headers),
             next_page: format!("{}?{}", parts.uri.path(), kept.finish()),
             known,
         })
@@ -99,7 +104,8 @@ async fn respond(app: &App, name: &str, list: List, wanted: Wanted) -> Result<Re
 }
 
 async fn read(app: &App, name: &str, list: List, wanted: Wanted) -> Result<Response> {
-    let Wanted { page, format, next_page, .. } = wanted;
+    let Wanted { page, format, default_format, next_page, .. } = wanted;
+    let format = format.unwrap_or(default_format);
     let (instance, listing) =
         app.shards.read(name, Reach::Whole, move |it| it.list(list, &page)).await?;
     if format == Format::Geojson && !listing.schema.is_planar() {
@@ -181,6 +187,40 @@ pub async fn list_certificate(
     wanted: Wanted,
 ) -> Result<Response> {
     respond(&app, &path.name, List::Certificate, wanted).await
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ListName {
+    Points,
+    Ranges,
+    Solution,
+    Uncovered,
+    Assignment,
+    Certificate,
+}
+
+/// Export a list as a file
+///
+/// It is any of the lists, as CSV unless `format` names another form. Generated clients parse an
+/// operation's answer in one way only, and this one's they take as text.
+#[utoipa::path(get, path = "/v1/instances/{name}/export/{list}", tag = "Lists",
+    params(InstancePath, ("list" = inline(ListName), Path), ListQuery),
+    responses((status = OK, description = "The list.", content((str = "text/csv"), (str = "*/*")))))]
+pub async fn export_list(
+    State(app): Shared,
+    Path((name, list)): Path<(String, ListName)>,
+    wanted: Wanted,
+) -> Result<Response> {
+    let list = match list {
+        ListName::Points => List::Items(Side::Points),
+        ListName::Ranges => List::Items(Side::Ranges),
+        ListName::Solution => List::Solution,
+        ListName::Uncovered => List::Uncovered,
+        ListName::Assignment => List::Assignment,
+        ListName::Certificate => List::Certificate,
+    };
+    respond(&app, &name, list, Wanted { default_format: Format::Csv, ..wanted }).await
 }
 
 /// Draw the instance

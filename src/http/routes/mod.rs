@@ -57,6 +57,7 @@ fn api() -> (Router<Arc<App>>, utoipa::openapi::OpenApi) {
         .routes(routes!(lists::list_uncovered))
         .routes(routes!(lists::list_assignment))
         .routes(routes!(lists::list_certificate))
+        .routes(routes!(lists::export_list))
         .routes(routes!(lists::draw_plot))
         .routes(routes!(optimize::optimize))
         .routes(routes!(changes::read_changes))

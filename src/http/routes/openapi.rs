@@ -5,7 +5,9 @@
 
 use utoipa::openapi::path::{Operation, Parameter, ParameterBuilder, ParameterIn};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
-use utoipa::openapi::{Content, Object, Ref, RefOr, Required, ResponseBuilder, Type};
+use utoipa::openapi::{
+    Content, Header, Object, Ref, RefOr, Required, Response, ResponseBuilder, Type,
+};
 use utoipa::{IntoParams, OpenApi, ToSchema};
 
 use crate::formats::list::Format;
@@ -14,6 +16,8 @@ use crate::http::problem::{self, Problem};
 use crate::instance::settings::Opens;
 use crate::instance::{Field, Side, Summary};
 pub use shapes::*;
+
+const ETAG: &str = "`\"uid:revision\"`, in its quotes.";
 
 #[derive(OpenApi)]
 #[openapi(
@@ -44,44 +48,88 @@ pub fn complete(mut document: utoipa::openapi::OpenApi) -> utoipa::openapi::Open
     {
         settings.additional_properties = None;
     }
-    for path in document.paths.paths.values_mut() {
-        path.get.iter_mut().for_each(complete_operation);
-        let writes = [&mut path.put, &mut path.post, &mut path.patch, &mut path.delete];
-        for operation in writes.into_iter().flatten() {
-            complete_operation(operation);
-            for (name, about) in [
-                ("If-Match", "An ETag. The write gets 412 unless it is the current one."),
-                ("If-None-Match", "With `*`, a PUT gets 412 if its item or instance exists."),
-            ] {
-                let header = text_parameter(name, ParameterIn::Header, about);
-                operation.parameters.get_or_insert_default().push(header.into());
+    for (route, path) in &mut document.paths.paths {
+        let is_of_instance = route.starts_with("/v1/instances/");
+        if let Some(read) = &mut path.get {
+            complete_operation(read, is_of_instance);
+            if read.tags.iter().flatten().any(|tag| tag == "Lists") {
+                complete_list(read);
             }
+            if read.responses.responses.contains_key("304") {
+                add_request_header(read, "If-None-Match", "An ETag. The current one gets 304.");
+            }
+        }
+        let writes = [&mut path.put, &mut path.post, &mut path.patch, &mut path.delete];
+        for write in writes.into_iter().flatten() {
+            complete_operation(write, is_of_instance);
+            // Its body may be left out. `Option<Search>` would also say that it may be `null`.
+            if route.ends_with("/optimize")
+                && let Some(RefOr::T(body)) = &mut write.request_body
+            {
+                body.required = Some(Required::False);
+            }
+            let about = "With `*`, a PUT gets 412 if its item or instance exists.";
+            add_request_header(write, "If-None-Match", about);
         }
     }
     document
 }
 
-fn complete_operation(operation: &mut Operation) {
+fn complete_operation(operation: &mut Operation, is_of_instance: bool) {
+    if is_of_instance {
+        let about = "An ETag, or `*` for any. It gets 412 unless it is the current one.";
+        add_request_header(operation, "If-Match", about);
+    }
     let responses = &mut operation.responses.responses;
+    for (status, response) in responses.iter_mut() {
+        let RefOr::T(response) = response else { continue };
+        if is_of_instance && status != "204" {
+            add_header(response, "ETag", ETAG);
+        }
+        // Generators drop an answer whose media types are all strange to them. Any can be had as bytes.
+        let is_common = |kind: &String| kind.ends_with("/json") || kind.starts_with("text/");
+        if !response.content.is_empty() && !response.content.keys().any(is_common) {
+            let bytes = Content::new(Some(Ref::from_schema_name(File::name())));
+            response.content.insert("application/octet-stream".into(), bytes.into());
+        }
+    }
     for (status, about) in [("4XX", "Refused."), ("5XX", "Failed. After 503, retry.")] {
         let content = Content::new(Some(Ref::from_schema_name(Problem::name())));
-        let response =
-            ResponseBuilder::new().description(about).content(problem::MEDIA_TYPE, content);
+        let mut response =
+            ResponseBuilder::new().description(about).content(problem::MEDIA_TYPE, content).build();
+        if status == "5XX" {
+            add_header(&mut response, "Retry-After", "With 503, the seconds to wait.");
+        }
         responses.insert(status.into(), response.into());
     }
-    if operation.tags.iter().flatten().any(|tag| tag == "Lists")
-        && let Some(RefOr::T(list)) = responses.get_mut("200")
-    {
-        for format in [Format::Ndjson, Format::Csv, Format::Geojson] {
-            let kind = if format == Format::Geojson { Type::Object } else { Type::String };
-            list.content.insert(
-                format.content_type().into(),
-                Content::new(Some(Object::with_type(kind))).into(),
-            );
+}
+
+fn complete_list(operation: &mut Operation) {
+    let responses = &mut operation.responses.responses;
+    if let Some(RefOr::T(list)) = responses.get_mut("200") {
+        add_header(list, "Link", "The next page, if there is one: `<PATH>; rel=\"next\"`.");
+        if list.content.contains_key(Format::Json.content_type()) {
+            for format in [Format::Ndjson, Format::Csv, Format::Geojson] {
+                let kind = if format == Format::Geojson { Type::Object } else { Type::String };
+                let content = Content::new(Some(Object::with_type(kind)));
+                list.content.insert(format.content_type().into(), content.into());
+            }
         }
-        let about = "`If-None-Match` names the current revision.";
-        responses.insert("304".into(), ResponseBuilder::new().description(about).into());
     }
+    let mut unmodified = Response::new("`If-None-Match` names the current revision.");
+    add_header(&mut unmodified, "ETag", ETAG);
+    responses.insert("304".into(), unmodified.into());
+}
+
+fn add_request_header(operation: &mut Operation, name: &str, about: &str) {
+    let header = text_parameter(name, ParameterIn::Header, about);
+    operation.parameters.get_or_insert_default().push(header.into());
+}
+
+fn add_header(response: &mut Response, name: &str, about: &str) {
+    let mut header = Header::new(Object::with_type(Type::String));
+    header.description = Some(about.into());
+    response.headers.insert(name.into(), header.into());
 }
 
 fn text_parameter(name: &str, place: ParameterIn, about: &str) -> Parameter {

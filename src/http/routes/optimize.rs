@@ -38,7 +38,7 @@ pub struct Search {
 /// is a revision. `added` and `removed` are the net change since the search began, other
 /// writes included.
 #[utoipa::path(post, path = "/v1/instances/{name}/optimize", tag = "Writes", params(InstancePath),
-    request_body = Option<Search>,
+    request_body = Search,
     responses((status = OK, description = "The search has ended.", body = Answer)))]
 pub async fn optimize(
     State(app): Shared,

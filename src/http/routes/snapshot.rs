@@ -44,7 +44,8 @@ pub async fn restore_snapshot(
     check_name(&name)?;
     let taken = Code::InstanceExists
         .because(format!("instance {name} exists; delete it first, or restore under another name"));
-    if app.shards.find(&name).await.is_ok() {
+    if let Ok(existing) = app.shards.find(&name).await {
+        precondition.check(&existing.key.uid, existing.status().summary.revision, || true)?;
         return Err(taken);
     }
     let mut items = app.shards.items().take(0)?;

@@ -57,10 +57,7 @@ pub struct Uploaded<'a> {
 /// by their usual names, or named: `?id=icao&x=lon&y=lat`.
 #[utoipa::path(post, path = "/v1/instances/{name}/{side}", tag = "Writes",
     params(InstancePath, SideParameter, UploadQuery, ColumnParameters),
-    request_body(content(
-        (str = "text/csv", example = "id,x,y\na,1,2\n"),
-        (Vec<openapi::Item> = "application/json"),
-        (openapi::File = "application/octet-stream"))),
+    request_body(content = openapi::File, content_type = "application/octet-stream"),
     responses((status = OK, description = "The write is durable.", body = Uploaded)))]
 pub async fn upload_items(
     State(app): Shared,
