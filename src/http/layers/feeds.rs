@@ -11,7 +11,7 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
 
-use super::Peer;
+use super::peer::Peer;
 use crate::error::{Code, Error};
 use crate::http::app::Shared;
 use crate::http::extract::{header_text, route_of};
