@@ -6,12 +6,14 @@ use std::path::{Path, PathBuf};
 
 use rusqlite::{Connection, OpenFlags};
 
+use super::reserve::Reserve;
 use crate::error::{Code, Error, Result};
 use crate::store::{FORMAT_VERSION, from_a_newer_release, sql};
 
 const DATABASE: &str = "coverd.db";
 /// Also the sign that the folder has held a database: it has content from then on.
 const LOCK: &str = "coverd.lock";
+const RESERVE: &str = "coverd.reserve";
 /// "covd", in the header of the database.
 const APPLICATION_ID: i32 = 0x636f_7664;
 
@@ -24,7 +26,8 @@ pub struct Folder {
 impl Folder {
     pub fn lock(path: &Path) -> Result<Self> {
         fs::create_dir_all(path).map_err(|error| unusable(path, &error))?;
-        let lock = File::options().create(true).append(true).open(path.join(LOCK));
+        // Windows locks no file that is open only for appending.
+        let lock = File::options().create(true).read(true).append(true).open(path.join(LOCK));
         let lock = lock.map_err(|error| unusable(path, &error))?;
         match lock.try_lock() {
             Ok(()) => Ok(Self { path: path.into(), lock }),
@@ -73,6 +76,10 @@ impl Folder {
         Ok(Connection::open_with_flags(self.database(), flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?)
     }
 
+    pub fn reserve(&self) -> Reserve {
+        Reserve::new(self.path.join(RESERVE), self.database())
+    }
+
     fn database(&self) -> PathBuf {
         self.path.join(DATABASE)
     }
@@ -90,7 +97,7 @@ impl Folder {
              {}",
             sql::TABLES
         ))?;
-        File::options().append(true).open(&draft).and_then(|file| file.sync_all()).map_err(io)?;
+        File::options().write(true).open(&draft).and_then(|file| file.sync_all()).map_err(io)?;
         fs::rename(&draft, self.database()).map_err(io)?;
         if cfg!(unix) {
             // The new name, and the name of the folder if that is new too.
@@ -138,4 +145,17 @@ fn unusable(path: &Path, error: &io::Error) -> Error {
         "cannot use the folder {} ({error}); give a writable --data-dir, or --in-memory",
         path.display()
     ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_lock_is_open_for_reading_as_windows_demands() {
+        let path = tempfile::tempdir().unwrap();
+        let folder = Folder::lock(path.path()).unwrap();
+        assert_eq!(io::read_to_string(&folder.lock).unwrap(), "");
+        assert!(Folder::lock(path.path()).is_err());
+    }
 }
