@@ -53,17 +53,28 @@ impl Cluster {
 
     async fn take_rounds(&self, ready: impl Fn()) -> Infallible {
         let mut connected_since = None;
+        let mut last_failure = None;
         let mut loads = tokio::task::JoinSet::new();
         loop {
             let may_remove =
                 connected_since.is_some_and(|since: Instant| since.elapsed() > AMNESTY);
             match self.round(may_remove, &mut loads).await {
-                Ok(()) => _ = connected_since.get_or_insert_with(Instant::now),
+                Ok(()) => {
+                    connected_since.get_or_insert_with(Instant::now);
+                    if last_failure.take().is_some() {
+                        tracing::info!("the database answers again");
+                    }
+                }
                 Err(error) => {
                     // A round can also fail at a lock, which is no reason to grant another amnesty.
-                    if !self.connected.load(Ordering::Relaxed) && connected_since.take().is_some() {
-                        tracing::error!(%error, "lost the database; trying again");
+                    if !self.connected.load(Ordering::Relaxed) {
+                        connected_since = None;
                     }
+                    // A node that is not ready must say why, but not twice a second.
+                    if last_failure.as_ref() != Some(&error) {
+                        tracing::error!(%error, "cannot use the database; trying again");
+                    }
+                    last_failure = Some(error);
                 }
             }
             while loads.try_join_next().is_some() {}

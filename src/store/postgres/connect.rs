@@ -1,215 +1,189 @@
-//! From a URL to pools of connections, with TLS as libpq's `sslmode` and `sslrootcert` ask.
+//! Finds a server among the URL's hosts that answers and takes writes.
 //!
-//! No message here quotes the URL, which may hold a password.
+//! As in libpq, the addresses are tried in turn, and each has a time limit of its own that covers
+//! the handshake. Unlike there, the one that answered last is tried first.
 
-use std::sync::Arc;
+use std::io;
 use std::time::Duration;
 
-use deadpool_postgres::{Hook, HookError, Manager, Pool};
-use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::client::verify_server_cert_signed_by_trust_anchor;
-use rustls::crypto::{self, WebPkiSupportedAlgorithms};
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
-use rustls::server::ParsedCertificate;
-use rustls::{ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme};
-use tokio_postgres::config::{Host, SslMode};
-use tokio_postgres_rustls::MakeRustlsConnect;
+use deadpool_postgres::ClientWrapper;
+use parking_lot::Mutex;
+use tokio::time::timeout;
+use tokio_postgres::config::{Host, LoadBalanceHosts, SslMode, TargetSessionAttrs};
+use tokio_postgres::error::SqlState;
+use tokio_postgres::{Config, Error as DriverError};
 
-use crate::error::{Code, Error, Result, quoted};
+use super::url::{DatabaseUrl, Server};
 
-/// A commit must be on disk, and on any synchronous standby, whatever the database's default is or
-/// later becomes; a stronger setting is kept. And a node that freezes inside a transaction must not
-/// keep its locks.
-const SESSION: &str = "SET idle_in_transaction_session_timeout = '5s'; \
-    SET default_transaction_isolation = 'read committed'; \
-    SELECT set_config('synchronous_commit', CASE current_setting('synchronous_commit') \
-    WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, false)";
+/// How long an address may take while others are waiting, unless `connect_timeout` is given.
+const TURN: Duration = Duration::from_secs(3);
+/// The last address has longer, since there is nothing else to try.
+const LAST_TURN: Duration = Duration::from_secs(8);
+/// At the start it has longer still: a hosted database may have to wake up.
+const LAST_TURN_AT_START: Duration = Duration::from_secs(30);
 
-pub struct Target {
-    config: tokio_postgres::Config,
-    tls: MakeRustlsConnect,
+pub struct Connector {
+    url: DatabaseUrl,
+    given_timeout: Option<Duration>,
+    /// The address that answered last, and whether it did so only without TLS.
+    last_good: Mutex<Option<(Server, bool)>>,
 }
 
-impl Target {
-    pub fn parse(url: &str, node: &str) -> Result<Self> {
-        if !url.starts_with("postgres://") && !url.starts_with("postgresql://") {
-            return Err(invalid("it must look like postgres://user:password@host/database"));
-        }
-        // The driver knows neither `sslrootcert` nor the modes that verify, so they are taken out.
-        let after_credentials = url.find('@').unwrap_or(0);
-        let query_start =
-            url[after_credentials..].find('?').map_or(url.len(), |at| after_credentials + at);
-        let (mut mode, mut root_file, mut others) = (None, None, Vec::new());
-        for pair in url[query_start..].trim_start_matches('?').split('&') {
-            let decoded = |value| percent_encoding::percent_decode_str(value).decode_utf8_lossy();
-            match pair.split_once('=') {
-                Some(("sslmode", value)) => mode = Some(decoded(value)),
-                Some(("sslrootcert", value)) => root_file = Some(decoded(value)),
-                _ => others.push(pair),
-            }
-        }
-        let rest = format!("{}?{}", &url[..query_start], others.join("&"));
-        let mut config: tokio_postgres::Config = rest.parse().map_err(|_| {
-            invalid("it cannot be read; check its port and its options, and percent-encode the password")
-        })?;
-        let root_file = root_file.as_deref();
-        let (ssl_mode, check) = match (mode.as_deref(), root_file) {
-            (Some("disable"), _) => (SslMode::Disable, Check::Nothing),
-            (Some("prefer" | "allow") | None, None) => (SslMode::Prefer, Check::Nothing),
-            (Some("require"), None) => (SslMode::Require, Check::Nothing),
-            (Some("verify-full"), _) | (None, Some(_)) => {
-                (SslMode::Require, Check::Name(roots(root_file)?))
-            }
-            (Some("verify-ca" | "require"), _) => {
-                (SslMode::Require, Check::Issuer(roots(root_file)?))
-            }
-            (Some(other), _) => {
-                return Err(invalid(&format!(
-                    "sslmode {} is not one of disable, require, verify-ca and verify-full, nor \
-                     prefer without sslrootcert",
-                    quoted(other)
-                )));
-            }
-        };
+impl Connector {
+    pub fn new(mut url: DatabaseUrl, node: &str) -> Self {
+        let config = &mut url.config;
+        let given_timeout = config.get_connect_timeout().copied();
         config
-            .ssl_mode(ssl_mode)
             .application_name(format!("coverd {node}"))
-            .connect_timeout(Duration::from_secs(3))
-            .tcp_user_timeout(Duration::from_secs(10));
-        Ok(Self { config, tls: MakeRustlsConnect::new(check.into_config()) })
+            .connect_timeout(given_timeout.unwrap_or(TURN))
+            .tcp_user_timeout(Duration::from_secs(10))
+            // A standby is of no use to a node, so it is passed over.
+            .target_session_attrs(TargetSessionAttrs::ReadWrite);
+        Self { url, given_timeout, last_good: Mutex::default() }
     }
 
-    /// `patience` is how long the pool's users wait for a statement. The database must give up on a
-    /// lock by then too: it does not notice, while it waits, that a connection was closed.
-    pub fn pool(&self, size: usize, patience: Duration) -> Result<Pool> {
-        let set_up = Hook::async_fn(move |client: &mut deadpool_postgres::ClientWrapper, _| {
-            let session = format!("{SESSION}; SET lock_timeout = {}", patience.as_millis());
-            Box::pin(
-                async move { client.batch_execute(&session).await.map_err(HookError::Backend) },
-            )
-        });
-        let builder = Pool::builder(Manager::new(self.config.clone(), self.tls.clone()));
-        builder
-            .max_size(size)
-            .post_create(set_up)
-            .build()
-            .map_err(|error| invalid(&error.to_string()))
-    }
-
-    /// The hosts, for a message.
-    pub fn describe(&self) -> String {
-        let spell = |host: &Host| match host {
-            // What follows an unescaped `@` in a password is taken for the host.
-            Host::Tcp(name) => name.rsplit('@').next().unwrap_or_default().to_owned(),
-            #[cfg(unix)]
-            Host::Unix(folder) => folder.display().to_string(),
-        };
-        self.config.get_hosts().iter().map(spell).collect::<Vec<_>>().join(", ")
-    }
-}
-
-fn invalid(fault: &str) -> Error {
-    Code::StorageUnavailable.because(format!("--database-url: {fault}"))
-}
-
-fn roots(file: Option<&str>) -> Result<RootCertStore> {
-    let certificates = match file {
-        None | Some("system") => rustls_native_certs::load_native_certs().certs,
-        Some(path) => CertificateDer::pem_file_iter(path)
-            .and_then(Iterator::collect)
-            .map_err(|error| invalid(&format!("cannot read sslrootcert {path}: {error}")))?,
-    };
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(certificates);
-    if roots.is_empty() {
-        return Err(invalid(
-            "there is no certificate to verify against; name one with sslrootcert",
-        ));
-    }
-    Ok(roots)
-}
-
-/// What is asked of the server's certificate.
-#[derive(Debug)]
-enum Check {
-    Nothing,
-    Issuer(RootCertStore),
-    /// The issuer, and the host's name.
-    Name(RootCertStore),
-}
-
-impl Check {
-    fn into_config(self) -> ClientConfig {
-        #[allow(
-            deprecated,
-            reason = "it lacks post-quantum key exchange, but builds with cc alone"
-        )]
-        let provider = Arc::new(crypto::ring::default_provider());
-        let algorithms = provider.signature_verification_algorithms;
-        let builder = ClientConfig::builder_with_provider(provider)
-            .with_safe_default_protocol_versions()
-            .expect("ring has ciphers for the default versions");
-        let roots = match self {
-            Self::Name(roots) => {
-                return builder.with_root_certificates(roots).with_no_client_auth();
-            }
-            Self::Issuer(roots) => Some(roots),
-            Self::Nothing => None,
-        };
-        let verifier = Arc::new(AnyName { roots, algorithms });
-        builder.dangerous().with_custom_certificate_verifier(verifier).with_no_client_auth()
-    }
-}
-
-/// The checks that are weaker than rustls's own, for the modes that libpq defines so.
-#[derive(Debug)]
-struct AnyName {
-    roots: Option<RootCertStore>,
-    algorithms: WebPkiSupportedAlgorithms,
-}
-
-impl ServerCertVerifier for AnyName {
-    fn verify_server_cert(
-        &self,
-        certificate: &CertificateDer<'_>,
-        intermediates: &[CertificateDer<'_>],
-        _name: &ServerName<'_>,
-        _ocsp: &[u8],
-        now: UnixTime,
-    ) -> Result<ServerCertVerified, rustls::Error> {
-        if let Some(roots) = &self.roots {
-            let parsed = ParsedCertificate::try_from(certificate)?;
-            verify_server_cert_signed_by_trust_anchor(
-                &parsed,
-                roots,
-                intermediates,
-                now,
-                self.algorithms.all,
-            )?;
+    /// A connection on which `set_up` has run, or what was wrong with each address.
+    pub async fn connect(&self, set_up: &str) -> Result<ClientWrapper, String> {
+        let last_good = self.last_good.lock().clone().map(|it| it.0);
+        let last_turn = if last_good.is_some() { LAST_TURN } else { LAST_TURN_AT_START };
+        let mut servers = self.url.servers.clone();
+        if self.url.config.get_load_balance_hosts() == LoadBalanceHosts::Random {
+            fastrand::shuffle(&mut servers);
         }
-        Ok(ServerCertVerified::assertion())
+        if let Some(good) = &last_good {
+            servers.sort_by_key(|server| (&server.host, server.port) != (&good.host, good.port));
+        }
+        let mut faults = Vec::new();
+        for (place, server) in servers.iter().enumerate() {
+            let is_last_server = place + 1 == servers.len();
+            let limit = |is_last| {
+                self.given_timeout.unwrap_or(if is_last_server && is_last {
+                    last_turn
+                } else {
+                    TURN
+                })
+            };
+            let mut addresses =
+                in_time(limit(true), look_up(server)).await.unwrap_or_else(|fault| {
+                    faults.push(format!("{}: {fault}", server.name()));
+                    Vec::new()
+                });
+            addresses.sort_by_key(|address| Some(address) != last_good.as_ref());
+            for (place, address) in addresses.iter().enumerate() {
+                let limit = limit(place + 1 == addresses.len());
+                match in_time(limit, self.connect_to(address, set_up, &faults)).await {
+                    Ok(client) => return Ok(client),
+                    Err(fault) => {
+                        faults.push(format!("{} port {}: {fault}", server.name(), server.port));
+                    }
+                }
+            }
+        }
+        faults.dedup();
+        Err(faults.join("; "))
     }
 
-    fn verify_tls12_signature(
+    /// `passed_over` is logged if this turns out to be a change of server.
+    async fn connect_to(
         &self,
-        message: &[u8],
-        certificate: &CertificateDer<'_>,
-        signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        crypto::verify_tls12_signature(message, certificate, signature, &self.algorithms)
+        server: &Server,
+        set_up: &str,
+        passed_over: &[String],
+    ) -> Result<ClientWrapper, String> {
+        let mut config = self.config_for(server);
+        let mut tls_fault = None;
+        let client = match self.open(&config, set_up).await {
+            Err(error) if config.get_ssl_mode() == SslMode::Prefer && may_be_due_to_tls(&error) => {
+                let first = tls_fault.insert(cause(&error));
+                let second = self.open(config.ssl_mode(SslMode::Disable), set_up).await;
+                second.map_err(|error| format!("{first}; without TLS: {}", cause(&error)))?
+            }
+            client => client.map_err(|error| cause(&error))?,
+        };
+        let good = Some((server.clone(), tls_fault.is_some()));
+        if std::mem::replace(&mut *self.last_good.lock(), good.clone()) != good {
+            // With one host it is no news: `localhost` often has an address that is not served.
+            if self.url.servers.len() > 1 && !passed_over.is_empty() {
+                tracing::warn!(cause = passed_over.join("; "), "passed over a database host");
+            }
+            if let Some(cause) = tls_fault {
+                tracing::warn!(cause, "using the database without TLS, as sslmode=prefer allows");
+            }
+        }
+        Ok(client)
     }
 
-    fn verify_tls13_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer<'_>,
-        signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        crypto::verify_tls13_signature(message, certificate, signature, &self.algorithms)
+    fn config_for(&self, server: &Server) -> Config {
+        let mut config = self.url.config.clone();
+        match &server.host {
+            Host::Tcp(name) => config.host(name).ssl_mode(self.url.tls.mode),
+            // PostgreSQL has no TLS on a local socket, and libpq ignores `sslmode` there.
+            #[cfg(unix)]
+            Host::Unix(folder) if server.address.is_none() => {
+                config.host_path(folder).ssl_mode(SslMode::Disable)
+            }
+            #[cfg(unix)]
+            Host::Unix(folder) => config.host_path(folder).ssl_mode(self.url.tls.mode),
+        };
+        if let Some(address) = server.address {
+            config.hostaddr(address);
+        }
+        config.port(server.port);
+        config
     }
 
-    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.algorithms.supported_schemes()
+    async fn open(&self, config: &Config, set_up: &str) -> Result<ClientWrapper, DriverError> {
+        let (client, connection) = config.connect(self.url.tls.connector.clone()).await?;
+        // If the connection fails, so does the client's next call.
+        let client = ClientWrapper::new(client, tokio::spawn(async { _ = connection.await }));
+        client.batch_execute(set_up).await?;
+        Ok(client)
+    }
+}
+
+/// The server once for each of its addresses.
+async fn look_up(server: &Server) -> Result<Vec<Server>, String> {
+    let (Host::Tcp(name), None) = (&server.host, server.address) else {
+        return Ok(vec![server.clone()]);
+    };
+    let found = tokio::net::lookup_host((name.as_str(), server.port)).await;
+    let found = found.map_err(|error| error.to_string())?;
+    Ok(found.map(|it| Server { address: Some(it.ip()), ..server.clone() }).collect())
+}
+
+async fn in_time<T>(
+    limit: Duration,
+    step: impl Future<Output = Result<T, String>>,
+) -> Result<T, String> {
+    let late = |_| Err(format!("no answer in {} s", limit.as_secs()));
+    timeout(limit, step).await.unwrap_or_else(late)
+}
+
+/// The driver tells the kinds of its errors apart only in words.
+fn is_failed_handshake(error: &DriverError) -> bool {
+    error.as_db_error().is_none() && error.to_string().contains("TLS handshake")
+}
+
+/// The handshake failed, or `pg_hba.conf` has no line for such a connection. A wrong password has
+/// another code, and is not tried again in plain text.
+fn may_be_due_to_tls(error: &DriverError) -> bool {
+    is_failed_handshake(error)
+        || error.code() == Some(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION)
+}
+
+/// What went wrong, in words.
+pub fn cause(error: &DriverError) -> String {
+    if let Some(refusal) = error.as_db_error() {
+        return refusal.message().into();
+    }
+    let Some(source) = std::error::Error::source(error) else { return error.to_string() };
+    let inner = source.downcast_ref::<io::Error>().and_then(io::Error::get_ref);
+    match inner.and_then(|it| it.downcast_ref()) {
+        Some(rustls::Error::General(fault)) => fault.clone(),
+        Some(_) => format!(
+            "{error}: {source}; the server needs TLS 1.2 or later, and a key of RSA (2048 bits or \
+             more), P-256, P-384 or Ed25519"
+        ),
+        None => format!("{error}: {source}"),
     }
 }

@@ -7,12 +7,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
-use deadpool_postgres::{Pool, Transaction};
+use deadpool_postgres::Transaction;
 use parking_lot::RwLock;
 use tokio_postgres::Row;
 use tokio_postgres::types::ToSql;
 
-use super::{Checkout, within};
+use super::{Pool, within};
 use crate::error::{Error, Result};
 use crate::store::Key;
 
@@ -254,7 +254,7 @@ impl Lease {
 
     async fn query(&self, sql: &str, parameters: &[&(dyn ToSql + Sync)]) -> Result<Vec<Row>> {
         let query = async {
-            let mut client = Checkout::from(&self.pool).await?;
+            let mut client = self.pool.checkout().await?;
             let statement = client.get().prepare_cached(sql).await?;
             let rows = client.get().query(&statement, parameters).await?;
             client.release();

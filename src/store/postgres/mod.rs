@@ -4,17 +4,22 @@
 //! claim raises the partition's epoch, and every write transaction checks that epoch under a
 //! lock. So whatever the clocks do, a write counts only if no later claim has been made.
 
+mod certificate;
 mod connect;
 mod lease;
+mod pool;
 mod schema;
 #[cfg(test)]
 mod tests;
+mod tls;
+mod url;
 
 use std::collections::BTreeSet;
 use std::pin::pin;
+use std::sync::Arc;
 use std::time::Duration;
 
-use deadpool_postgres::{Object, Pool, PoolError, Transaction};
+use deadpool_postgres::Transaction;
 use futures_util::TryStreamExt;
 use futures_util::future::try_join_all;
 use tokio::runtime::Handle;
@@ -28,6 +33,9 @@ pub use lease::{LEASE, Lease, Member, PARTITIONS, Roster, partition_of};
 use super::sql::{self, Parameter, Statement};
 use super::{Action, Extent, Key, Kind, Store, Visit, out_of_step};
 use crate::error::{Code, Error, Result};
+use connect::Connector;
+use pool::Pool;
+use url::DatabaseUrl;
 
 /// How long the database may take over one step before it counts as away.
 const PATIENCE: Duration = Duration::from_secs(8);
@@ -42,13 +50,19 @@ impl PostgresStore {
     /// Connects, and creates or migrates the tables. `advertise` is where other nodes reach this one.
     pub async fn open(url: &str, advertise: &str) -> Result<Self> {
         let node = uuid::Uuid::new_v4().simple().to_string();
-        let target = connect::Target::parse(url, &node)?;
+        let url = DatabaseUrl::parse(url, &|name| std::env::var(name).ok())?;
+        let place = format!("cannot use the database at {}", url.describe());
+        let connector = Arc::new(Connector::new(url, &node));
+        let pool = Pool::new(connector.clone(), 12, PATIENCE);
         // The lease has connections of its own, so that busy writers cannot make it lapse.
-        let (pool, lease_pool) = (target.pool(12, PATIENCE)?, target.pool(3, lease::PATIENCE)?);
-        within(4 * PATIENCE, schema::migrate(&pool)).await.map_err(|error| match error.code {
+        let lease_pool = Pool::new(connector, 3, lease::PATIENCE);
+        let mut client = pool.first_checkout().await.map_err(|error| error.at(&place))?;
+        let migrated = within(4 * PATIENCE, schema::migrate(client.get())).await;
+        migrated.map_err(|error| match error.code {
             Code::StorageDamaged => error,
-            _ => error.at(format!("cannot use the database at {}", target.describe())),
+            _ => error.at(&place),
         })?;
+        client.release();
         let lease = Lease::new(lease_pool, node, advertise.into());
         Ok(Self { pool, runtime: Handle::current(), lease })
     }
@@ -68,7 +82,7 @@ impl PostgresStore {
     }
 
     async fn select(&self, sql: &str) -> Result<Vec<Row>> {
-        let mut client = Checkout::from(&self.pool).await?;
+        let mut client = self.pool.checkout().await?;
         let rows = within(PATIENCE, client.get().query(sql, &[])).await?;
         client.release();
         Ok(rows)
@@ -80,7 +94,7 @@ impl PostgresStore {
         let partitions: BTreeSet<_> =
             statements.iter().map(|it| partition_of(&it.0.name)).collect();
         let _turn = self.lease.settle_doubts(&partitions).await?;
-        let mut client = Checkout::from(&self.pool).await?;
+        let mut client = self.pool.checkout().await?;
         let (transaction, changed) = within(PATIENCE, async {
             let transaction = client.get().transaction().await?;
             self.lease.fence(&transaction, statements.iter().map(|it| it.0).collect()).await?;
@@ -114,7 +128,7 @@ impl PostgresStore {
 
     async fn read(&self, name: &str, visit: Visit<'_>) -> Result<Option<Extent>> {
         drop(self.lease.settle_doubts(&[partition_of(name)].into()).await?);
-        let mut client = Checkout::from(&self.pool).await?;
+        let mut client = self.pool.checkout().await?;
         let builder = client.get().build_transaction();
         let start = builder.isolation_level(IsolationLevel::RepeatableRead).read_only(true).start();
         let moment = within(PATIENCE, start).await?;
@@ -205,30 +219,6 @@ fn value<'a>(parameter: &'a Parameter<'_>) -> &'a (dyn ToSql + Sync) {
     }
 }
 
-/// A connection that goes back to its pool only when told to. After a failure or a timeout it is
-/// closed, since it may be dead or still busy.
-struct Checkout(Option<Object>);
-
-impl Checkout {
-    async fn from(pool: &Pool) -> Result<Self> {
-        Ok(Self(Some(within(PATIENCE, pool.get()).await?)))
-    }
-
-    fn get(&mut self) -> &mut Object {
-        self.0.as_mut().expect("it is held until it is released")
-    }
-
-    fn release(mut self) {
-        self.0 = None;
-    }
-}
-
-impl Drop for Checkout {
-    fn drop(&mut self) {
-        drop(self.0.take().map(Object::take));
-    }
-}
-
 async fn within<T, E: Into<Error>>(
     time: Duration,
     step: impl Future<Output = Result<T, E>>,
@@ -246,22 +236,11 @@ fn away(cause: &str) -> Error {
 
 impl From<tokio_postgres::Error> for Error {
     fn from(error: tokio_postgres::Error) -> Self {
-        match (error.as_db_error(), std::error::Error::source(&error)) {
-            (Some(cause), _) if *cause.code() == SqlState::DISK_FULL => Code::StorageFull.because(
+        if error.code() == Some(&SqlState::DISK_FULL) {
+            return Code::StorageFull.because(
                 "the database's disk is full; nothing was written. Free some space and retry",
-            ),
-            (Some(cause), _) => away(cause.message()),
-            (None, Some(cause)) => away(&format!("{error}: {cause}")),
-            (None, None) => away(&error.to_string()),
+            );
         }
-    }
-}
-
-impl From<PoolError> for Error {
-    fn from(error: PoolError) -> Self {
-        match error {
-            PoolError::Backend(error) => error.into(),
-            other => away(&other.to_string()),
-        }
+        away(&connect::cause(&error))
     }
 }

@@ -1,6 +1,6 @@
 //! The tables, made once however many nodes start together.
 
-use deadpool_postgres::Pool;
+use deadpool_postgres::ClientWrapper;
 
 use super::PARTITIONS;
 use crate::error::Result;
@@ -9,8 +9,7 @@ use crate::store::{FORMAT_VERSION, from_a_newer_release, sql};
 /// "coverd", as the key of an advisory lock.
 const MIGRATION_LOCK: i64 = 0x636f_7665_7264;
 
-pub async fn migrate(pool: &Pool) -> Result<()> {
-    let mut client = pool.get().await?;
+pub async fn migrate(client: &mut ClientWrapper) -> Result<()> {
     let transaction = client.transaction().await?;
     // Even CREATE TABLE IF NOT EXISTS fails when two sessions run it at once.
     transaction.execute("SELECT pg_advisory_xact_lock($1)", &[&MIGRATION_LOCK]).await?;

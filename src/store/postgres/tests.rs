@@ -1,3 +1,4 @@
+#[allow(dead_code, reason = "the tests of the service use the rest")]
 #[path = "../../../tests/service/postgres.rs"]
 mod server;
 
@@ -27,7 +28,7 @@ impl Node {
     }
 
     async fn run(&self, sql: &str) {
-        self.0.pool.get().await.unwrap().batch_execute(sql).await.unwrap();
+        self.0.pool.checkout().await.unwrap().get().batch_execute(sql).await.unwrap();
     }
 
     async fn commit(&self, steps: [Step; 2]) -> Result<(), Code> {
