@@ -15,6 +15,7 @@ FROM ${RUNTIME_IMAGE}
 COPY --from=build /out/coverd /usr/local/bin/coverd
 COPY --from=build --chown=65532:65532 /out/data /data
 USER 65532:65532
+# COVERD_DATABASE_URL or COVERD_IN_MEMORY, if a container is given one, wins over the folder.
 ENV COVERD_LISTEN=0.0.0.0:7420 COVERD_DATA_DIR=/data
 VOLUME /data
 EXPOSE 7420

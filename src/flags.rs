@@ -1,5 +1,6 @@
 //! The command line. Every flag has a `COVERD_*` variable, and the flag wins.
 
+use std::net::{Ipv6Addr, TcpListener};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -29,8 +30,8 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Address {
-    /// The server's address. One beyond loopback needs --token or --no-auth
-    #[arg(long, env = "COVERD_LISTEN", default_value = "127.0.0.1:7420", value_name = "HOST:PORT")]
+    /// The server's address. One beyond loopback needs --token or --no-auth. :PORT is every address
+    #[arg(long, env = "COVERD_LISTEN", default_value = "127.0.0.1:7420", value_name = "HOST:PORT", value_parser = with_host)]
     pub listen: String,
 }
 
@@ -150,6 +151,29 @@ fn seconds() -> RangedU64ValueParser<u64> {
     (1..=86_400).into()
 }
 
+/// Gives `:7420` the widest host that works here, so that one manifest fits IPv4 and IPv6 networks.
+fn with_host(address: &str) -> Result<String, std::convert::Infallible> {
+    if address.strip_prefix(':').is_none_or(|port| port.parse::<u16>().is_err()) {
+        return Ok(address.into());
+    }
+    // On Linux, a socket on `[::]` takes IPv4 connections too.
+    let takes_both =
+        cfg!(target_os = "linux") && TcpListener::bind((Ipv6Addr::LOCALHOST, 0)).is_ok();
+    Ok(format!("{}{address}", if takes_both { "[::]" } else { "0.0.0.0" }))
+}
+
+/// Mends `http://fd00::5:7420`, which a template such as `http://$(POD_IP):7420` makes of an IPv6
+/// address. What follows the last colon is the port.
+fn with_brackets(url: &str) -> String {
+    let authority = url.trim_end_matches('/').strip_prefix("http://");
+    match authority.and_then(|it| it.rsplit_once(':')) {
+        Some((host, port)) if host.parse::<Ipv6Addr>().is_ok() && port.parse::<u16>().is_ok() => {
+            format!("http://[{host}]:{port}")
+        }
+        _ => url.into(),
+    }
+}
+
 impl Serve {
     /// `matches` tells which values came from flags, and which from variables.
     pub fn config(&self, matches: &ArgMatches) -> Result<Config, String> {
@@ -193,15 +217,17 @@ impl Serve {
 
 impl StorageFlags {
     fn choose(&self, matches: &ArgMatches) -> Result<Storage, String> {
+        // The image and the systemd unit set COVERD_DATA_DIR, and their users cannot unset it. So
+        // the variable only says where the folder is, and does not compete with another store.
         let stores = [
-            ("data_dir", true),
+            ("data_dir", matches.value_source("data_dir") == Some(ValueSource::CommandLine)),
             ("in_memory", self.in_memory),
             ("database_url", self.database_url.is_some()),
         ];
         match (one_of(matches, &stores)?, self.database_url.clone()) {
             (Some("database_url"), Some(url)) => {
                 let mut postgres = Postgres::new(url.into());
-                postgres.advertise = self.advertise.clone();
+                postgres.advertise = self.advertise.as_deref().map(with_brackets);
                 Ok(Storage::Postgres(postgres))
             }
             _ if matches.value_source("advertise") == Some(ValueSource::CommandLine) => {
@@ -245,5 +271,19 @@ fn secret(
             Err(error) => Err(format!("cannot read the token in {}: {error}", path.display())),
         },
         None => Ok(text.clone().map(Secret::from)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_bare_ipv6_address_with_a_port_gets_brackets() {
+        assert_eq!(with_brackets("http://fd00::5:7420"), "http://[fd00::5]:7420");
+        assert_eq!(with_brackets("http://1:2:3:4:5:6:7:8:80/"), "http://[1:2:3:4:5:6:7:8]:80");
+        for url in ["http://[fd00::5]:7420", "http://10.0.0.5:7420", "http://a", "http://fd00::5"] {
+            assert_eq!(with_brackets(url), url);
+        }
     }
 }

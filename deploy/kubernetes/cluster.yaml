@@ -1,4 +1,4 @@
-# Three nodes on a PostgreSQL database of yours. First:
+# Three nodes on a PostgreSQL database of yours. It needs Kubernetes 1.30 or later. First:
 #   kubectl create secret generic coverd --from-literal=token=... --from-literal=database-url=postgres://...
 apiVersion: v1
 kind: Service
@@ -33,7 +33,7 @@ spec:
       automountServiceAccountToken: false
       # Otherwise the Service would set COVERD_* variables of its own.
       enableServiceLinks: false
-      terminationGracePeriodSeconds: 20
+      terminationGracePeriodSeconds: 25
       securityContext:
         runAsNonRoot: true
         fsGroup: 65532
@@ -44,6 +44,7 @@ spec:
           ports:
             - {name: http, containerPort: 7420}
           env:
+            - {name: COVERD_LISTEN, value: ":7420"} # The pod's address may be IPv4 or IPv6.
             - {name: COVERD_LOG_FORMAT, value: json}
             - {name: COVERD_MAX_ITEMS, value: "5000000"}
             - name: COVERD_TOKEN
@@ -56,6 +57,10 @@ spec:
               valueFrom:
                 fieldRef: {fieldPath: status.podIP}
             - {name: COVERD_ADVERTISE, value: "http://$(POD_IP):7420"}
+          lifecycle:
+            # Requests keep coming until every proxy has heard that the pod is going.
+            preStop:
+              sleep: {seconds: 5}
           resources:
             requests: {cpu: "1", memory: 1Gi}
             limits: {memory: 4Gi}

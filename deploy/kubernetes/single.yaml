@@ -35,6 +35,7 @@ spec:
           ports:
             - {name: http, containerPort: 7420}
           env:
+            - {name: COVERD_LISTEN, value: ":7420"} # The pod's address may be IPv4 or IPv6.
             - {name: COVERD_LOG_FORMAT, value: json}
             - {name: COVERD_MAX_ITEMS, value: "5000000"}
             - name: COVERD_TOKEN

@@ -33,7 +33,7 @@ fn programs() -> Option<PathBuf> {
 }
 
 /// Below the ports that the system hands out, so that no other test gets it while it is not bound.
-fn free_port() -> u16 {
+pub fn free_port() -> u16 {
     static TRIED: AtomicU32 = AtomicU32::new(0);
     let next = || 20_000 + (std::process::id() * 64 + TRIED.fetch_add(1, Relaxed)) % 12_000;
     let mut ports = std::iter::repeat_with(|| next() as u16);
@@ -64,7 +64,7 @@ impl Postgres {
             "-subj /CN=localhost -keyout data/server.key -out data/server.crt -CA authority.crt -CAkey authority.key \
              -addext subjectAltName=DNS:localhost -addext basicConstraints=CA:FALSE",
         ] {
-            postgres.run(Path::new("openssl"), &format!("{new_key} {arguments}"));
+            postgres.openssl(&format!("{new_key} {arguments}"));
         }
         fs::set_permissions(postgres.file("data/server.key"), fs::Permissions::from_mode(0o600))
             .unwrap();
@@ -100,6 +100,19 @@ impl Postgres {
             &self.programs.join("pg_ctl"),
             &format!("{action} -D data -l log -m immediate -w"),
         );
+    }
+
+    /// Runs `openssl` in the server's folder, as its user.
+    pub fn openssl(&self, arguments: &str) {
+        self.run(Path::new("openssl"), arguments);
+    }
+
+    /// libpq's own client, with none of this process's variables.
+    pub fn psql(&self) -> Command {
+        let initdb = self.programs.join("initdb").canonicalize().unwrap();
+        let mut psql = Command::new(initdb.with_file_name("psql"));
+        psql.env_clear().stdin(Stdio::null());
+        psql
     }
 
     fn command(&self, program: &Path, arguments: &str) -> Command {

@@ -62,11 +62,16 @@ impl Server {
         let mut process = command.stderr(Stdio::piped()).spawn().unwrap();
         let mut lines =
             BufReader::new(process.stderr.take().unwrap()).lines().map_while(Result::ok);
-        let first = lines.next().unwrap_or_default();
+        let mut first = String::new();
+        while !first.contains("the viewer is at")
+            && let Some(line) = lines.next()
+        {
+            first += &(line + "\n");
+        }
         let viewer =
             first.split_once("the viewer is at http://").unwrap_or_else(|| panic!("{first}")).1;
         let client = Client::new(viewer.split('/').next().unwrap());
-        let log = Arc::new(Mutex::new(first + "\n"));
+        let log = Arc::new(Mutex::new(first));
         let kept = log.clone();
         std::thread::spawn(move || lines.for_each(|line| *kept.lock().unwrap() += &(line + "\n")));
         let server = Self { process, client, log };
