@@ -80,6 +80,17 @@ fn a_node_moves_on_when_its_host_falls_silent_and_says_why() {
 }
 
 #[test]
+fn a_standby_is_passed_over() {
+    let (Some(standby), Some(primary)) = (Postgres::start(), Postgres::start()) else { return };
+    std::fs::write(standby.file("data/standby.signal"), "").unwrap();
+    standby.control("stop");
+    standby.control("start");
+    let server = node(&[&address_of(&standby), &address_of(&primary)]);
+    server.create("a", json!({"shape": "square"}));
+    assert!(server.log().contains("does not allow writes"), "{}", server.log());
+}
+
+#[test]
 fn a_handshake_that_outlasts_the_patience_of_the_lease_still_counts() {
     let Some(postgres) = Postgres::start() else { return };
     let (slow, _) = relay(address_of(&postgres), Duration::from_millis(3500));

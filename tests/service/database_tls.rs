@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
 use crate::postgres::{PASSWORD, Postgres};
-use crate::server::command;
+use crate::server::{Server, command, refusal};
 
 const KEY: &str = "-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes";
 const AUTHORITY: &str = "basicConstraints=critical,CA:TRUE";
@@ -217,7 +217,7 @@ fn the_advice_on_remaking_a_certificate_works() {
     check(&postgres, "db", settings, Stricter("remake it"));
     let root = postgres.file("root.crt");
     let url = format!("{}?sslmode=verify-ca&sslrootcert={}", postgres.url(), root.display());
-    let message = crate::server::refusal(&["--database-url", &url]);
+    let message = refusal(&["--database-url", &url]);
     let advice = message.split('`').find_map(|it| it.strip_prefix("openssl ")).unwrap();
     postgres.openssl(&advice.replace("HOST", "db"));
     show(&postgres, &["server"]);
@@ -242,4 +242,21 @@ fn only_prefer_falls_back_to_plain_text() {
     );
     check(&postgres, "db", "sslmode=prefer", FallsBack);
     check(&postgres, "db", "sslmode=require", Stricter("TLS handshake"));
+}
+
+#[test]
+fn the_systems_authorities_count_with_the_right_name_and_a_local_socket_needs_none() {
+    let Some(postgres) = Postgres::start() else { return };
+    let folder = postgres.file("data").display().to_string();
+    configure(&postgres, &format!("unix_socket_directories = '{folder}'"));
+    for (host, options) in [
+        ("localhost", "sslmode=verify-full"),
+        ("localhost", "sslrootcert=system"),
+        (&folder.replace('/', "%2F"), "sslmode=require"),
+    ] {
+        let url = format!("{}?{options}", postgres.url().replace("127.0.0.1", host));
+        let mut node = command(&["--database-url", &url]);
+        node.env("SSL_CERT_FILE", postgres.file("authority.crt"));
+        Server::start(node).get("/v1/instances").ok();
+    }
 }
