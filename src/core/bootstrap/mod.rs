@@ -10,6 +10,7 @@ mod tests;
 use super::geometry::{Cover, Hitting, Interval, Quadrant, Square};
 use super::ledger::Tally;
 use super::reduce::{Placement, Reduced};
+use super::sealed::Sealed;
 use super::{CandidateHandle, Changes, DemandHandle, Edit, Engine, Summary};
 use level::{Level, Round};
 use plan::Plan;
@@ -66,6 +67,8 @@ impl<P: BootstrapProblem> Bootstrap<P> {
         self.round.depth
     }
 }
+
+impl<P: BootstrapProblem> Sealed for Bootstrap<P> {}
 
 impl<P: BootstrapProblem> Engine for Bootstrap<P> {
     type Problem = P;

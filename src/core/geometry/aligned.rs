@@ -1,6 +1,7 @@
 //! Shapes given by their edges. Comparing doubles is exact, so they need no tolerance.
 
 use super::{Point, Shape};
+use crate::core::sealed::Sealed;
 
 /// The numbers from `lo` to `hi`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -10,6 +11,8 @@ pub struct Interval {
     /// The right end, not less than `lo`.
     pub hi: f64,
 }
+
+impl Sealed for Interval {}
 
 impl Shape for Interval {
     type Point = f64;
@@ -57,6 +60,8 @@ pub struct Quadrant {
     pub opens: Opens,
 }
 
+impl Sealed for Quadrant {}
+
 impl Shape for Quadrant {
     type Point = Point;
 
@@ -76,6 +81,8 @@ pub struct Rectangle {
     /// The north-east corner.
     pub max: Point,
 }
+
+impl Sealed for Rectangle {}
 
 impl Shape for Rectangle {
     type Point = Point;

@@ -70,6 +70,8 @@ pub struct Cover<S>(PhantomData<S>);
 #[derive(Clone, Copy, Debug)]
 pub struct Hitting<S>(PhantomData<S>);
 
+impl<S> Sealed for Cover<S> {}
+
 impl<S: Shape> Problem for Cover<S> {
     type Demand = S::Point;
     type Candidate = S;
@@ -84,6 +86,8 @@ impl<S: Shape> Problem for Cover<S> {
         range.distance(point)
     }
 }
+
+impl<S> Sealed for Hitting<S> {}
 
 impl<S: Shape> Problem for Hitting<S> {
     type Demand = S;

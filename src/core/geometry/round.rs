@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use super::{Point, Shape, TIE_TOLERANCE, decimal};
+use crate::core::sealed::Sealed;
 
 /// The mean radius of the Earth, in metres.
 pub const EARTH_RADIUS: f64 = 6_371_008.8;
@@ -35,6 +36,8 @@ impl Disk {
         dx * dx + dy * dy <= limit * limit
     }
 }
+
+impl Sealed for Disk {}
 
 impl Shape for Disk {
     type Point = Point;
@@ -88,6 +91,8 @@ impl Cap {
         Self { centre, chord_squared: chord * chord }
     }
 }
+
+impl Sealed for Cap {}
 
 impl Shape for Cap {
     type Point = SpherePoint;

@@ -1,6 +1,7 @@
 //! Equal squares, in integers. Ties, the duality of cover and hitting, and grid cells are then exact.
 
 use super::{Point, Shape, TIE_TOLERANCE, decimal};
+use crate::core::sealed::Sealed;
 
 /// A side is 10 to this power lattice steps long.
 const SIDE_DIGITS: i32 = 9;
@@ -26,6 +27,8 @@ impl Square {
     /// Half a side in lattice steps, and the few steps more that keep ties inside.
     pub const REACH: i64 = (STEPS_A_SIDE / 2.0) as i64 + (STEPS_A_SIDE * TIE_TOLERANCE) as i64;
 }
+
+impl Sealed for Square {}
 
 impl Shape for Square {
     type Point = LatticePoint;

@@ -1,5 +1,6 @@
 use super::*;
 use crate::core::geometry::{Cover, Hitting, Interval};
+use crate::core::index::staircase::{FAR, Key, Site};
 use crate::core::reduce::Placement;
 
 const SE: Way = Way::SOUTH_EAST;
@@ -63,7 +64,8 @@ fn step_two_is_skipped_where_no_south_west_quadrant_meets_the_staircase() {
 fn sigma_lies_at_the_end_of_a_shared_segment() {
     for (east, west, x) in [((0, 0), (2, 0), 2), ((0, 1), (0, 3), 0), ((0, 2), (1, 1), 0)] {
         let pair = instance(&[(SE, east.0, east.1), (SW, west.0, west.1)], &[]);
-        assert_eq!(pair.crossing(SE).0, x);
+        let trees = Way::ALL.map(|way| pair.tree(way).clone());
+        assert_eq!(steps::crossing(&trees, SE).0, x);
     }
 }
 

@@ -7,6 +7,7 @@ mod tests;
 use super::geometry::{Cover, Hitting, Interval, Quadrant, Square};
 use super::ledger::Ledger;
 use super::reduce::{Placement, Reduced};
+use super::sealed::Sealed;
 use super::{CandidateHandle, Changes, DemandHandle, Edit, Engine, Summary};
 use patched::{Patched, Shared};
 
@@ -39,6 +40,8 @@ impl<P: LocalProblem> Local<P> {
         Self { pieces: Reduced::default(), shared }
     }
 }
+
+impl<P: LocalProblem> Sealed for Local<P> {}
 
 impl<P: LocalProblem> Engine for Local<P> {
     type Problem = P;

@@ -1,6 +1,6 @@
 //! The items of an instance by handle, and their translation into pieces.
 
-use super::{Piece, Placement};
+use super::placement::{Piece, Placement};
 use crate::core::Edit;
 use crate::core::greedy::{Item, Wedge};
 use crate::core::index::staircase::Site;

@@ -7,7 +7,7 @@ use std::cmp::{Ordering, Reverse};
 use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
-use super::{FAR, Key, Role, Site};
+use super::site::{FAR, Key, Role, Site};
 
 /// Small in tests, so that a few dozen sites make a deep tree.
 const LEAF_CAPACITY: usize = if cfg!(test) { 8 } else { 64 };
