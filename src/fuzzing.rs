@@ -28,7 +28,7 @@ pub fn upload(input: &[u8]) {
     {
         let (mut instance, _) = Instance::restore(Image::empty(settings));
         instance
-            .apply(Write::Upload { side, rows, keep_only: None })
+            .apply(Write::Upload { side, rows, gaps: Vec::new(), keep_only: None })
             .expect("valid rows are taken");
         let listing =
             instance.list(List::Items(side), &Page::default()).expect("items can be listed");

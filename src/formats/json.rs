@@ -35,6 +35,15 @@ impl<'a> Object<'a> {
     pub fn text(&self, name: &str) -> Option<Cow<'a, str>> {
         self.get(name).and_then(super::value::string)
     }
+
+    /// The name of the reference system that it declares, as older GeoJSON and Esri's JSON do.
+    pub fn crs(&self) -> Option<String> {
+        let crs = self.get("crs").or(self.get("spatialReference")).and_then(Self::parse)?;
+        let properties = crs.get("properties").and_then(Self::parse).unwrap_or(crs);
+        let code = ["code", "latestWkid", "wkid"].into_iter().find_map(|it| properties.get(it));
+        let name = properties.text("name").or(code.map(|code| code.get().trim_matches('"').into()));
+        Some(name.map_or("unnamed".into(), String::from))
+    }
 }
 
 impl<'de> Deserialize<'de> for Object<'de> {

@@ -1,6 +1,7 @@
 //! One field's value, read from text or JSON.
 
 use std::borrow::Cow;
+use std::ops::RangeInclusive;
 
 use jiff::civil::DateTime;
 use jiff::fmt::temporal::Pieces;
@@ -10,6 +11,9 @@ use crate::error::quoted;
 use crate::instance::number::{Moment, Number};
 use crate::instance::settings::{Opens, Space};
 use crate::instance::{Field, Schema};
+
+/// How far ahead of UTC the world's zones are.
+pub const OFFSET_HOURS: RangeInclusive<f64> = -12.0..=14.0;
 
 /// What a field holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,6 +91,8 @@ fn moment(text: &str) -> Result<f64, &'static str> {
         is never guessed";
     const NO_SUCH_TIME: &str = "names no day or hour that exists, or is not spelled like \
         2026-03-31T14:05:00+01:00, 2026-03-31 14:05 or 2026-03-31. A zone is an offset";
+    const SPAN: &str = "looks like a span of hours, or has an offset that no zone has; give the \
+        start and the end each a day and a time of its own";
     // Longer than any spelling, and a bound on the work below.
     if text.len() > 100 {
         return Err(NOT_A_TIME);
@@ -97,6 +103,9 @@ fn moment(text: &str) -> Result<f64, &'static str> {
             Ok(_) => "is a number, and this instance takes times such as 2026-03-31T14:05:00Z",
             Err(_) => NOT_A_TIME,
         });
+    }
+    if is_span(text) {
+        return Err(SPAN);
     }
     // Rosters end a day at 24:00, which is the start of the next.
     if let Some((day, rest)) = text.split_once("T24:00").or_else(|| text.split_once(" 24:00")) {
@@ -123,12 +132,29 @@ fn moment(text: &str) -> Result<f64, &'static str> {
     if offset.is_none() && pieces.time_zone_annotation().is_some() {
         return Err("names a time zone but no offset; add one, as in 14:05:00+01:00");
     }
+    if offset.is_some_and(|it| !OFFSET_HOURS.contains(&(f64::from(it.seconds()) / 3600.0))) {
+        return Err(SPAN);
+    }
     let local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
     let nanoseconds = local.duration_since(Moment::EPOCH).as_nanos();
     let offset = offset.map_or(0, |offset| i128::from(offset.seconds()) * 1000);
     Some((nanoseconds.div_euclid(1_000_000) - offset) as f64)
         .filter(|milliseconds| Moment::RANGE.contains(milliseconds))
         .ok_or("lies outside the years 0 to 9999")
+}
+
+/// Whether it is like `2026-03-31 08:00-12:00`. Up to -10:00, that is more likely an offset.
+fn is_span(text: &str) -> bool {
+    let Some((_, hours)) = text.split_once(' ') else { return false };
+    let Some((start, end)) = hours.split_once(['-', '\u{2013}']) else { return false };
+    let clock = |time: &str| {
+        let (hour, minute) = time.trim().split_once(':')?;
+        hour.parse::<u8>().ok().zip(minute.parse::<u8>().ok())
+    };
+    let is_no_offset = end.starts_with(' ') || !hours.contains('-');
+    clock(start)
+        .zip(clock(end))
+        .is_some_and(|(start, end)| is_no_offset || (start < end && end > (10, 0)))
 }
 
 /// The text of a JSON string.
@@ -144,12 +170,17 @@ pub fn is_null(raw: &RawValue) -> bool {
     raw.get() == "null"
 }
 
-/// An id from a JSON string, or the digits of a JSON integer.
+/// An id from a JSON string, or the digits of a whole number, which GIS exports spell `17.0`.
 pub fn id(raw: &RawValue) -> Result<Cow<'_, str>, String> {
-    let digits = raw.get().strip_prefix('-').unwrap_or(raw.get());
+    let whole = match raw.get().split_once('.') {
+        // Past 15 digits, the double that it was has lost some.
+        Some((whole, zeros)) if whole.len() <= 15 && zeros.bytes().all(|it| it == b'0') => whole,
+        _ => raw.get(),
+    };
+    let digits = whole.strip_prefix('-').unwrap_or(whole);
     let id = match string(raw) {
         Some(text) => text,
-        None if digits.bytes().all(|byte| byte.is_ascii_digit()) => Cow::Borrowed(raw.get()),
+        None if digits.bytes().all(|byte| byte.is_ascii_digit()) => Cow::Borrowed(whole),
         None => {
             return Err(format!("the id ({}) must be a string or an integer", quoted(raw.get())));
         }
@@ -206,6 +237,9 @@ mod tests {
             ("2026/3/1 9:05", "2026-03-01T09:05:00Z"),
             ("2026-03-31 24:00", "2026-04-01T00:00:00Z"),
             ("2026-03-31T24:00:00+02:00", "2026-03-31T22:00:00Z"),
+            ("2026-03-31 01:00-05:00", "2026-03-31T06:00:00Z"),
+            ("2026-03-31T08:00-12:00", "2026-03-31T20:00:00Z"),
+            ("2026-03-31 14:00+14:00", "2026-03-31T00:00:00Z"),
             ("2026-3-1", "2026-03-01T00:00:00Z"),
             ("2026-03-31 1:30 PM", "2026-03-31T13:30:00Z"),
             ("2026-03-31", "2026-03-31T00:00:00Z"),
@@ -225,6 +259,10 @@ mod tests {
             "2026-03-31T14:05[CET]",
             "2026-03-31 24:00:01",
             "2026-03-31 24:30",
+            "2026-03-31 09:00-17:00",
+            "2026-03-31 08:00-12:00",
+            "2026-03-31 09:00 - 10:00",
+            "2026-03-31T22:00:00+15:00",
         ] {
             assert!(moment(text).is_err(), "{text}");
         }

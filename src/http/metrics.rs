@@ -97,7 +97,7 @@ impl Collector for Gauges {
                 for (key, value) in values {
                     ConstGauge::new(value).encode(family.encode_family(&[(label, key)])?)?;
                 }
-                Ok(())
+                std::fmt::Result::Ok(())
             };
         let depths = self.0.mailbox_depths().enumerate();
         let mut depths = depths.map(|(shard, depth)| (shard.to_string(), depth as f64));

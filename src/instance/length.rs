@@ -2,19 +2,64 @@
 
 /// The metres in each unit, and its spellings in lower case.
 const UNITS: [(f64, &[&str]); 6] = [
-    (1.0, &["m", "metre", "metres", "meter", "meters"]),
-    (1000.0, &["km", "kms", "kilometre", "kilometres", "kilometer", "kilometers"]),
-    (1609.344, &["mi", "mile", "miles"]),
+    (1.0, &["m", "metre", "metres", "meter", "meters", "metros", "metri", "м", "米"]),
+    (
+        1000.0,
+        &[
+            "km",
+            "kms",
+            "kilometre",
+            "kilometres",
+            "kilometer",
+            "kilometers",
+            "kilometro",
+            "kilometros",
+            "quilometros",
+            "chilometri",
+            "км",
+            "公里",
+        ],
+    ),
+    (
+        1609.344,
+        &[
+            "mi",
+            "mile",
+            "miles",
+            "statute miles",
+            "meile",
+            "meilen",
+            "milla",
+            "millas",
+            "milhas",
+            "miglia",
+            "mijl",
+        ],
+    ),
     // Nobody measures the globe in nanometres.
-    (1852.0, &["nmi", "nm", "nautical mile", "nautical miles"]),
+    (
+        1852.0,
+        &[
+            "nmi",
+            "nm",
+            "nautical mile",
+            "nautical miles",
+            "seemeilen",
+            "milles marins",
+            "millas nauticas",
+        ],
+    ),
     (0.9144, &["yd", "yds", "yard", "yards"]),
-    (0.3048, &["ft", "foot", "feet"]),
+    (0.3048, &["ft", "foot", "feet", "fuß", "pieds", "pies"]),
 ];
 
 /// How many metres a unit has. It may be short or spelled out, in any case: `km`, `Miles`.
 pub fn metres_in(unit: &str) -> Option<f64> {
     let unit = unit.trim().trim_end_matches('.').to_lowercase().replace(['_', '-'], " ");
-    let known = UNITS.iter().find(|(_, spellings)| spellings.contains(&unit.as_str()));
+    let is_it = |spelling: &&str| {
+        spelling.split(' ').flat_map(str::chars).eq(unit.split(' ').flat_map(str::chars))
+    };
+    let known = UNITS.iter().find(|(_, spellings)| spellings.iter().any(is_it));
     known.map(|&(metres, _)| metres)
 }
 

@@ -1,6 +1,6 @@
 //! Writes. Every check comes before the first change, so a refused write has changed nothing.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -32,8 +32,9 @@ pub enum Write {
     /// Applied in order. Deleting an absent id does nothing, and is counted.
     Batch(Vec<Op>),
     /// Rows with distinct or empty ids. With `keep_only`, the side's other items are deleted,
-    /// but for those with these ids.
-    Upload { side: Side, rows: Rows, keep_only: Option<Vec<String>> },
+    /// but for those with these ids, and their parts: `a#1` and `a#2` of `a`. `gaps` has, for each
+    /// row of the file that was skipped, the number of `rows` before it.
+    Upload { side: Side, rows: Rows, gaps: Vec<u32>, keep_only: Option<Vec<String>> },
     /// Makes no revision unless some of it still holds.
     Adopt(Improvement),
 }
@@ -96,10 +97,10 @@ impl Write {
 impl Instance {
     /// How many items the instance would hold after a write, at most. It costs a lookup for each id.
     pub fn item_count_after(&self, write: &Write) -> usize {
-        if let Write::Upload { side, rows, keep_only } = write {
+        if let Write::Upload { side, rows, keep_only, .. } = write {
             let table = self.table(*side);
             let known = || (0..rows.len()).filter_map(|row| table.find(rows.id(row))).count();
-            let spared = |ids: &Vec<String>| ids.iter().filter_map(|id| table.find(id)).count();
+            let spared = |ids: &Vec<String>| spared_slots(table.rows(), ids).len();
             let replaced = keep_only.as_ref().map(|ids| table.len().saturating_sub(spared(ids)));
             return self.item_count() + rows.len() - replaced.unwrap_or_else(known);
         }
@@ -123,7 +124,8 @@ impl Instance {
                 applied.answer.missing = Some(missing);
                 applied
             }
-            Write::Upload { side, rows, keep_only } => {
+            Write::Upload { side, mut rows, gaps, keep_only } => {
+                self.give_fresh_ids(side, &mut rows, &gaps);
                 let touches = self.stage_upload(side, rows, keep_only);
                 self.solve(touches)
             }
@@ -204,18 +206,16 @@ impl Instance {
     fn stage_upload(
         &mut self,
         side: Side,
-        mut rows: Rows,
+        rows: Rows,
         keep_only: Option<Vec<String>>,
     ) -> Vec<Touch> {
-        self.give_fresh_ids(side, &mut rows);
         let table = &mut self.tables[side as usize];
         let mut doomed = Vec::new();
         if let Some(spared) = keep_only {
             doomed.extend((0..table.rows().len()).map(|slot| table.rows().has_id(slot)));
-            spared
-                .iter()
-                .filter_map(|id| table.find(id))
-                .for_each(|slot| doomed[slot as usize] = false);
+            for slot in spared_slots(table.rows(), &spared) {
+                doomed[slot as usize] = false;
+            }
         }
         table.reserve(rows.len());
         let mut touches = Vec::new();
@@ -237,8 +237,8 @@ impl Instance {
         touches
     }
 
-    /// Names each row that has no id after this write's revision and the row's place: `p3_17`.
-    fn give_fresh_ids(&self, side: Side, rows: &mut Rows) {
+    /// Names each row that has no id after this write's revision and its number in the file: `p3_17`.
+    fn give_fresh_ids(&self, side: Side, rows: &mut Rows, gaps: &[u32]) {
         if (0..rows.len()).all(|row| rows.has_id(row)) {
             return;
         }
@@ -249,7 +249,8 @@ impl Instance {
             if rows.has_id(row) {
                 continue;
             }
-            let stem = format!("{letter}{}_{}", self.revision + 1, row + 1);
+            let number = row + 1 + gaps.partition_point(|&gap| gap as usize <= row);
+            let stem = format!("{letter}{}_{number}", self.revision + 1);
             let mut id = stem.clone();
             for attempt in 2.. {
                 if self.table(side).find(&id).or_else(|| given.find(rows, &id)).is_none() {
@@ -287,6 +288,20 @@ impl Instance {
             .unzip();
         Answer { summary: self.summary(), added, removed, missing: None }
     }
+}
+
+/// The stored items that these ids stand for. A feature with several points is stored as `a#1`, `a#2`
+/// and so on, and a row that could not be read does not say how many it has.
+fn spared_slots(stored: &Rows, ids: &[String]) -> Vec<u32> {
+    fn whole(id: &str) -> &str {
+        id.rsplit_once('#').filter(|(_, part)| part.parse::<u32>().is_ok()).map_or(id, |it| it.0)
+    }
+    if ids.is_empty() {
+        return Vec::new();
+    }
+    let ids: HashSet<_> = ids.iter().map(String::as_str).collect();
+    let is_spared = |id| ids.contains(id) || ids.contains(whole(id));
+    stored.occupied().filter(|&slot| is_spared(stored.id(slot as usize))).collect()
 }
 
 #[cfg(test)]
@@ -341,7 +356,9 @@ mod tests {
         instance.apply(Write::Single(testing::put(Side::Points, "p2_1", &[0.0]))).unwrap();
         let [mut rows, _] = Image::empty(settings).rows;
         ["", "", "p2_2"].into_iter().for_each(|id| rows.push(id, &Item::default()));
-        instance.apply(Write::Upload { side: Side::Points, rows, keep_only: None }).unwrap();
+        instance
+            .apply(Write::Upload { side: Side::Points, rows, gaps: Vec::new(), keep_only: None })
+            .unwrap();
         let expected = ["p2_1", "p2_1_2", "p2_2", "p2_2_2"].map(String::from);
         assert_eq!(ids(&instance, List::Items(Side::Points)), expected.into());
     }

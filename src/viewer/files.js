@@ -29,6 +29,12 @@ function send(path, file, doing) {
   return upload(path, file, (share) => notify(`${doing} ${file.name}…`, { progress: share < 1 ? share : NaN }));
 }
 
+/**
+ * A file is first read into a plane, where the server remarks on degrees.
+ * @param {string} note
+ */
+const asksForGlobe = (note) => note.includes('"space": "lonlat"');
+
 /** @param {Uploaded} uploaded */
 function account({ written, skipped, columns, notes }) {
   const read = Object.entries(columns).map(([field, header]) => `${field} from “${header}”`).join(", ");
@@ -82,14 +88,16 @@ export async function coverFile(file, query) {
     });
     return { name, message: `${account(uploaded)} These are the fewest ends that hit every interval.` };
   }
-  const onGlobe = /lon|lng|geometry/i.test(uploaded.columns.x) && items.every(({ x, y }) => x >= -180 && x <= 360 && Math.abs(y) <= 90);
+  const saysDegrees = uploaded.notes.some(asksForGlobe) || /lon|lng|geom|wkt/i.test(uploaded.columns.x);
+  const onGlobe = saysDegrees && items.every(({ x, y }) => x >= -180 && x <= 360 && Math.abs(y) <= 90);
   const radius = tellingRadius(items, onGlobe ? METRES_A_DEGREE : 1);
   const name = await build(wish, { shape: "disk", space: onGlobe ? "lonlat" : "euclidean", radius }, async (name) => {
     await send(`${name}/points?${query}`, file, "Uploading");
     await send(`${name}/ranges?${query}`, file, "Covering");
   });
   const reach = onGlobe ? `${spell(radius / 1000)} km` : spell(radius);
-  return { name, message: `${account(uploaded)} Each place is also a possible site, with a radius of ${reach}: try another on the left.` };
+  const notes = uploaded.notes.filter((note) => !asksForGlobe(note));
+  return { name, message: `${account({ ...uploaded, notes })} Each place is also a possible site, with a radius of ${reach}: try another on the left.` };
 }
 
 /**

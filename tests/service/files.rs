@@ -1,6 +1,8 @@
 //! Uploads, lists, pictures and snapshots.
 
-use serde_json::json;
+use std::path::Path;
+
+use serde_json::{Value, json};
 
 use crate::server::{Server, gzip};
 
@@ -52,6 +54,136 @@ fn replace_keeps_the_item_of_a_skipped_row() {
             [json!({"id": "a", "x": 3}), json!({"id": "b", "x": 2})]
         );
     }
+}
+
+#[test]
+fn replace_keeps_all_that_a_skipped_row_may_stand_for() {
+    let server = Server::in_memory(&[]);
+    server.create("a", json!({"shape": "disk", "space": "lonlat", "radius": 1}));
+    let feature = |id, geometry| json!({"type": "Feature", "id": id, "geometry": geometry});
+    let shape = |kind, coordinates| json!({"type": kind, "coordinates": coordinates});
+    let (one, two) = (shape("Point", json!([1, 2])), shape("MultiPoint", json!([[1, 2], [3, 4]])));
+    let bad = [
+        Value::Null,
+        shape("Point", json!([1])),
+        shape("LineString", json!([[1, 2], [3, 4]])),
+        shape("MultiPoint", json!([[1, 200], [3, 400]])),
+        shape("MultiPoint", json!([[1, 2], [3]])),
+    ];
+    for (stored, kept) in [(&one, &["a", "b"][..]), (&two, &["a#1", "a#2", "b"])] {
+        for geometry in &bad {
+            let before = json!([feature("a", stored), feature("ab", &two), feature("c", &one)]);
+            server.post("a/points?replace=true", before).ok();
+            let after = json!([feature("a", geometry), feature("b", &one)]);
+            server.post("a/points?replace=true&skip_invalid=true", after).ok();
+            assert_eq!(server.ids("a/points"), kept, "{geometry}");
+        }
+    }
+    for file in [
+        r#"[{"id": 1, "code": "D", "lat": 1, "lon": 1}, {"id": 2, "code": "E", "lat": 2}]"#,
+        "{\"code\": \"D\", \"lat\": 1, \"lon\": 1}\n{\"code\": \"E\", \"lat\": \n",
+        "name,code,lat,lon\nd,D,1,1\nMill, the,E,2,2\n",
+    ] {
+        server.post("a/points?replace=true", "id,x,y\nE,0,1\n2,0,1\n").ok();
+        server.post("a/points?id=code&replace=true&skip_invalid=true", file).ok();
+        assert_eq!(server.ids("a/points"), ["D", "E"], "{file}");
+    }
+}
+
+/// The parameters that a note or a refusal advises first.
+fn advice(text: &str) -> &str {
+    let start = text.match_indices(" ?").next().unwrap_or_else(|| panic!("no advice: {text}")).0;
+    text[start + 2..].split([' ', ',']).next().unwrap().trim_end_matches('.')
+}
+
+#[test]
+fn fresh_ids_count_skipped_rows_and_their_note_can_be_followed() {
+    let server = Server::in_memory(&[]);
+    server.create("a", json!({"shape": "square"}));
+    let file = "Shop code,x,y\nk,?,1\nl,1,1\nm,?,1\nn,2,3\n";
+    let notes = &server.post("a/points?skip_invalid=true", file).ok()["notes"];
+    assert_eq!(server.ids("a/points"), ["p1_2", "p1_4"]);
+    let query = advice(notes[0].as_str().unwrap());
+    server.post(&format!("a/points?skip_invalid=true&{query}"), file).ok();
+    assert_eq!(server.ids("a/points"), ["l", "n"]);
+
+    let point = json!({"type": "Point", "coordinates": [1, 2]});
+    let own = json!({"type": "Feature", "id": "f", "properties": {"name": "n"}, "geometry": point});
+    assert_eq!(server.post("a/points", own).ok()["notes"], json!([]));
+    let repeating =
+        (0..300).fold("name,x,y\n".to_owned(), |file, n| file + &format!("n{},{n},1\n", n % 299));
+    assert!(!server.post("a/points", repeating).ok()["notes"].to_string().contains("?id="));
+}
+
+/// Each case is a `file` or a `text`, sent `to` a route of an instance with the settings named by
+/// `in`. It is `refused` with these words, or stores these `items`, `radii`, `times` or `ids`. With
+/// both, the refusal's advice must lead to them. Its notes hold `note`, or with null there are none.
+#[test]
+fn awkward_files_are_read_rightly_or_refused_with_their_cause() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/faults");
+    let read = |name: &str| std::fs::read_to_string(folder.join(name)).unwrap();
+    let table: Value = serde_json::from_str(&read("cases.json")).unwrap();
+    let server = Server::in_memory(&[]);
+    let mut failures = Vec::new();
+    for case in table["cases"].as_array().unwrap() {
+        server.create("a", &table["settings"][case["in"].as_str().unwrap()]);
+        let file = case["text"]
+            .as_str()
+            .map_or_else(|| read(case["file"].as_str().unwrap()), String::from);
+        if let Err(failure) = check_case(&server, case, &file) {
+            failures.push(format!("{case}\n    {failure}"));
+        }
+        server.delete("a");
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+fn check_case(server: &Server, case: &Value, file: &str) -> Result<(), String> {
+    let path = format!("a/{}", case["to"].as_str().unwrap());
+    let side = path.split('?').next().unwrap();
+    let send = |path: &str| serde_json::from_str::<Value>(&server.post(path, file).text).unwrap();
+    let fields = [
+        ("items", &["x", "y"][..]),
+        ("radii", &["radius"]),
+        ("times", &["x", "lo", "hi"]),
+        ("ids", &["id"]),
+    ];
+    let mut answer = send(&path);
+    if let Some(words) = case["refused"].as_str() {
+        let detail = answer["detail"].as_str().unwrap_or_default();
+        if !detail.contains(words) || !server.items(side).is_empty() {
+            return Err(answer.to_string());
+        } else if fields.iter().all(|it| case[it.0].is_null()) {
+            return Ok(());
+        }
+        answer = send(&format!("{side}?{}", advice(detail)));
+    }
+    let notes = answer["notes"].as_array().ok_or(answer.to_string())?;
+    let is_noted = match case.get("note") {
+        Some(Value::String(words)) => notes.iter().any(|it| it.as_str().unwrap().contains(words)),
+        Some(_) => notes.is_empty(),
+        None => true,
+    };
+    let items = server.items(side);
+    for (name, members) in fields.into_iter().filter(|it| !case[it.0].is_null()) {
+        let stored = items.iter().flat_map(|item| members.iter().filter_map(|&it| item.get(it)));
+        let listed = case[name].as_array().unwrap().iter();
+        let expected =
+            listed.flat_map(|it| it.as_array().map_or(std::slice::from_ref(it), Vec::as_slice));
+        let spell =
+            |value: &Value| value.as_f64().map_or(value.to_string(), |it| format!("{it:.9}"));
+        let sorted = |values: Vec<String>| {
+            let mut rows: Vec<_> =
+                values.chunks(if name == "items" { 2 } else { 1 }).map(|it| it.join(" ")).collect();
+            rows.sort();
+            rows
+        };
+        if !is_noted || sorted(stored.map(spell).collect()) != sorted(expected.map(spell).collect())
+        {
+            return Err(format!("{} {}", json!(items), answer["notes"]));
+        }
+    }
+    Ok(())
 }
 
 #[test]

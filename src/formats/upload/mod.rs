@@ -1,92 +1,85 @@
 //! Reads a file of items as people really save it. What is ambiguous is refused with its cause
 //! and its line: nothing is guessed at, and nothing is dropped unsaid.
+//!
+//! There are four stages, each a module with one job:
+//!
+//! 1. [`source`] turns bytes into rows of cells. A new format is one more file there.
+//! 2. [`columns`] says which column is which field, by headers and first values.
+//! 3. [`cells`] has one parser for each kind of value.
+//! 4. [`doubts`] checks what can be read and may yet be wrong, such as a row of sums.
+//!
+//! [`layouts`] holds what the second stage finds, a [`layout`] reads one row with the third, and a
+//! [`pass`] takes all rows through the fourth to the [`collector`]. Sources and cells know no other
+//! stage; columns use cells to judge values; doubts use all three.
 
+mod cells;
 mod collector;
 mod columns;
-mod decimal;
-mod delimited;
-mod geojson;
-mod header;
-mod mapping;
-mod objects;
-mod records;
+mod doubts;
+mod layout;
+mod layouts;
+mod options;
+mod pass;
+mod report;
+mod source;
 #[cfg(test)]
 mod tests;
-mod text;
-mod totals;
 
-use serde::Deserialize;
-use utoipa::ToSchema;
+pub use collector::Upload;
+pub use options::{Column, Decimal, Format, Options};
+pub use report::Report;
 
-pub use collector::{Report, Upload};
-pub use columns::Column;
-pub use decimal::Decimal;
-
-use crate::error::{Code, Result};
+use crate::error::{Code, Error, Result};
 use crate::instance::Schema;
-use collector::Collector;
-
-/// The form of a file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-#[schema(as = UploadFormat)]
-pub enum Format {
-    Csv,
-    Tsv,
-    Json,
-    Ndjson,
-    Geojson,
-}
-
-impl Format {
-    /// The format that a media type names, if it names one.
-    pub fn of_media_type(media_type: &str) -> Option<Self> {
-        Some(match media_type {
-            "text/csv" | "application/csv" => Self::Csv,
-            "text/tab-separated-values" => Self::Tsv,
-            "application/json" => Self::Json,
-            "application/x-ndjson" | "application/ndjson" | "application/jsonl" => Self::Ndjson,
-            "application/geo+json" => Self::Geojson,
-            _ => return None,
-        })
-    }
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    pub format: Option<Format>,
-    /// The label of an encoding, for a file without a byte-order mark.
-    pub encoding: Option<String>,
-    pub decimal: Option<Decimal>,
-    /// The headers that the client named. An empty one means that no column serves.
-    pub headers: Vec<(Column, String)>,
-    pub skip_invalid: bool,
-    /// Whether the rows will replace all others.
-    pub replace: bool,
-    pub max_rows: usize,
-}
+use columns::Evidence;
+use layouts::Layouts;
+use pass::{Pass, Policy};
+use source::{Headers, Source};
 
 /// Reads a whole file. Rows for which it has no id get an empty one.
 pub fn read(schema: &Schema, file: &[u8], options: &Options) -> Result<Upload> {
     columns::check_named(schema, &options.headers)?;
-    let (text, note) = text::decode(file, options.encoding.as_deref())?;
-    let mut collector = Collector::new(schema, &text, options);
-    collector.report.notes.extend(note);
-    match options.format {
-        Some(Format::Csv | Format::Tsv) => delimited::read(&mut collector).map_err(|error| {
-            let slip = "the body is JSON, but ?format= or the content type says that it is CSV";
-            if objects::looks_like_json(&text) { Code::InvalidFile.because(slip) } else { error }
-        })?,
-        // NDJSON is the one format whose empty list is an empty file.
-        Some(Format::Ndjson) if text.trim().is_empty() => {}
-        _ if text.trim().is_empty() => {
-            return Err(Code::Malformed.because(
-                "the body is empty; with curl, send a file as --data-binary @points.csv",
-            ));
-        }
-        Some(_) => objects::read(&mut collector)?,
-        None if objects::looks_like_json(&text) => objects::read(&mut collector)?,
-        None => delimited::read(&mut collector)?,
+    let judge = |headers: &Headers, values: &[Vec<&str>]| {
+        columns::judge(schema, &options.headers, Evidence { headers, remarks: &[], values }).fit
+    };
+    source::open(file, options, &judge, |source, notes| {
+        let layouts = Layouts::new(schema, options, source)?;
+        let policy = Policy { skips_invalid: options.skip_invalid, is_origin_missing: false };
+        let mut upload = read_rows(source, &layouts, policy)?;
+        upload.report.notes.splice(..0, notes.iter().cloned());
+        Ok(upload)
+    })
+}
+
+fn read_rows(source: &dyn Source, layouts: &Layouts<'_>, policy: Policy) -> Result<Upload> {
+    let mut pass = Pass::new(source, layouts, policy);
+    if let Err(error) = pass.run() {
+        let is_a_rows_fault = !policy.skips_invalid && pass.collector.first_fault.is_some();
+        drop(pass);
+        return Err(if is_a_rows_fault { advise(error, source, layouts, policy) } else { error });
     }
-    collector.finish()
+    if let Some(cure) = pass.swap_cure() {
+        return Err(Code::InvalidItem.because(format!(
+            "longitude and latitude look swapped throughout the file, so the rows that are not \
+             out of range would be in the wrong place too; {cure}, or else mend those rows"
+        )));
+    }
+    if !policy.is_origin_missing && pass.places.is_origin_missing(layouts.schema) {
+        drop(pass);
+        return read_rows(source, layouts, Policy { is_origin_missing: true, ..policy });
+    }
+    pass.finish()
+}
+
+/// Adds a cure to a row's fault. Skipping is tried first, so that it is advised only if it works.
+fn advise(error: Error, source: &dyn Source, layouts: &Layouts<'_>, policy: Policy) -> Error {
+    let mut trial = Pass::new(source, layouts, Policy { skips_invalid: true, ..policy });
+    let works = trial.run().is_ok() && trial.collector.upload.rows.len() > 0;
+    let cure = match trial.swap_cure() {
+        Some(cure) => format!("If they are swapped throughout, {cure}"),
+        None if works => "Mend the row, or add ?skip_invalid=true".into(),
+        None => return error,
+    };
+    let stop = if error.detail.ends_with('?') { "" } else { "." };
+    error.code.because(format!("{error}{stop} {cure}"))
 }

@@ -1,5 +1,4 @@
 use super::*;
-use crate::error::Error;
 use crate::instance::{Field, Side, testing};
 
 const SQUARES: &str = r#"{"shape": "square", "side": 2}"#;
@@ -53,6 +52,7 @@ fn a_file_as_people_save_it_reads_as_a_clean_one() {
             "id,lat,lon\n007,2°,-1.5°\nZürich,4.25°,3°\n",
             "Depots by latitude, longitude\nid,lon,lat\n007,-1.5,2\nZürich,3,4.25\n",
             "id,x (m),y (m)\n007,-1.5,2\nZürich,3,4.25\n",
+            "id,x,y\n007,-1.5,2\nZürich,3,4.25\nTotal,1.5,6.25\n",
             "id|x|y\n007|-1.5|2\nZürich|3|4.25\n",
             "id,x,y\n007,\"-1,5\",2\nZürich,3,\"4,25\"\n",
             "Depots, as of May; draft\n,,\n\nid,x,y\n007,-1.5,2\n,,\n\n  \nZürich,3,4.25,,\n,,\n",
@@ -118,8 +118,6 @@ fn a_refusal_names_its_cause_and_its_line() {
         ("id,x,y,namea,1,2,firstb,3,4,second", InvalidFile, &["--data-binary"]),
         ("id,x,ya,1,2b,3,4", InvalidFile, &["--data-binary"]),
         ("x,y1,2", InvalidFile, &["--data-binary"]),
-        ("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n", InvalidItem, &["line 4", "total"]),
-        ("name,x,y\na,1,2\nb,3,4\nTotal,4,6\n", InvalidItem, &["line 4", "total"]),
         ("x,y,name\n1,2,first\n3,4", InvalidItem, &["line 3", "cut short"]),
         (r#"{"x": {"0": 1}, "y": {"0": 2}}"#, InvalidItem, &["records"]),
         ("points.csv", InvalidFile, &["@"]),
@@ -209,7 +207,7 @@ fn geometries_stand_for_the_items_that_they_can() {
     let replacing = Options { replace: true, skip_invalid: true, ..options() };
     let broken = many.replace("[3,4]", "[3]");
     let read = read_as(SQUARES, Side::Points, broken.as_bytes(), &replacing);
-    assert_refused(read, Code::InvalidItem, &["cannot skip a MultiPoint"]);
+    assert_refused(read, Code::InvalidItem, &["no row is valid"]);
     let ranges = |settings, ring| {
         let file = format!(r#"{{"type": "Polygon", "coordinates": [{ring}]}}"#);
         read_as(settings, Side::Ranges, file.as_bytes(), &options()).map(|read| read.0)
@@ -245,10 +243,11 @@ fn a_unit_or_a_near_miss_in_a_header_does_not_pass_unsaid() {
 fn coordinates_with_other_words_count_only_as_a_pair() {
     let sites = |file: &str| read_as(GLOBE, Side::Ranges, file.as_bytes(), &options());
     assert_eq!(sites("stop_lat,Stop Lon,hub_lat\n1,2,3\n").unwrap().0, " 2 1 5");
-    for header in ["lat,lon_wgs84,hub_lon", "pickup_lat,dropoff_lon", "a_lat,a_lon,b_lat,b_lon"] {
+    for header in ["lat,hub_lon", "pickup_lat,dropoff_lon", "a_lat,a_lon,b_lat,b_lon"] {
         assert_refused(sites(&format!("{header}\n1,2\n")), Code::InvalidColumns, &["?x="]);
     }
-    assert_refused(points("x_km,y_km,hub_lat,hub_lon\n1,2,3,4\n"), Code::InvalidColumns, &["?x="]);
+    assert_eq!(sites("lat,lon_wgs84,hub_lon\n1,2,3\n").unwrap().0, " 2 1 5");
+    assert_eq!(points("x_km,y_km,hub_lat,hub_lon\n1,2,3,4\n").unwrap(), " 1 2");
     for unit in ["deg", "DD", "°"] {
         let file = format!("x,y,radius ({unit})\n1,2,3\n");
         assert_refused(sites(&file), Code::InvalidColumns, &["degrees"]);
@@ -284,11 +283,8 @@ fn terms_are_read_as_spreadsheets_format_them() {
 fn a_day_is_not_taken_without_the_hours_beside_it() {
     let times = r#"{"shape": "interval", "space": "time"}"#;
     for file in ["date,time\n2026-03-02,10:00\n", "Date,Hour\n2026-03-02,10:00\n"] {
-        assert_refused(
-            read_as(times, Side::Points, file.as_bytes(), &options()),
-            Code::InvalidColumns,
-            &["joined"],
-        );
+        let read = read_as(times, Side::Points, file.as_bytes(), &options());
+        assert_eq!(read.unwrap().0, " 1772445600000");
     }
 }
 

@@ -75,10 +75,10 @@ pub async fn upload_items(
     let (schema, replace) = (Schema::new(&status.settings, side), options.replace);
 
     let body = body::read(&app, body, usize::MAX).await?;
-    let (Upload { rows, spared, report }, share) =
+    let (Upload { rows, gaps, spared, report }, share) =
         body.parse(move |file| upload::read(&schema, file, &options)).await?;
     let change = Change::Write(
-        Write::Upload { side, rows, keep_only: replace.then_some(spared) },
+        Write::Upload { side, rows, gaps, keep_only: replace.then_some(spared) },
         Some(share),
     );
     let answer = app.shards.change(&instance, change, precondition).await?;

@@ -3,16 +3,7 @@
 
 use std::borrow::Cow;
 
-use serde::Deserialize;
-use utoipa::ToSchema;
-
-/// The mark before the fraction of a number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Decimal {
-    Point,
-    Comma,
-}
+use crate::formats::upload::options::Decimal;
 
 impl Decimal {
     /// The decimal mark, and the mark between thousands that goes with it.

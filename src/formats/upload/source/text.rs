@@ -1,6 +1,7 @@
 //! From the bytes of a file to its text.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -14,8 +15,6 @@ const MISTAKES: &[(&[u8], &str)] = &[
     (b"SQLite format 3", "a GeoPackage or SQLite database; export the layer as GeoJSON or CSV"),
     (b"\0\0\x27\x0a", "a shapefile; export the layer as GeoJSON or CSV"),
     (b"%PDF-", "a PDF document; send CSV, JSON or GeoJSON"),
-    (b"<?xml", "XML; export it as GeoJSON or CSV"),
-    (b"<!DOCTYPE", "a web page; download the raw file, and send that"),
     (b"\xff\xfe\0\0", "text in UTF-32; save it as UTF-8"),
     (b"\0\0\xfe\xff", "text in UTF-32; save it as UTF-8"),
     (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it, or use gzip"),
@@ -23,10 +22,28 @@ const MISTAKES: &[(&[u8], &str)] = &[
     (b"BZh91AY", "compressed with bzip2; unpack it, or use gzip"),
 ];
 
+/// The same for markup, in any letter case and after any space.
+const MARKUP: &[(&str, &str)] = &[
+    ("<?xml", "XML; export it as GeoJSON or CSV"),
+    ("<kml", "KML, which is XML; export it as GeoJSON or CSV"),
+    ("<gpx", "GPX, which is XML; export it as GeoJSON or CSV"),
+    ("<osm", "OpenStreetMap's XML; ask for JSON, or export it as GeoJSON or CSV"),
+    ("<!doctype", "a web page; download the raw file, and send that"),
+    ("<html", "a web page; download the raw file, and send that"),
+    ("<table", "a table in HTML; open it in a spreadsheet, and save it as CSV"),
+    ("{\\rtf", "rich text (RTF); save it as plain text"),
+    ("version https://git-lfs", "a Git LFS pointer; fetch the file itself with git lfs pull"),
+];
+
 /// The text of a file, and a note if its encoding had to be assumed.
 pub fn decode<'a>(file: &'a [u8], label: Option<&str>) -> Result<(Cow<'a, str>, Option<String>)> {
     let start = &file[..file.len().min(300)];
     if let Some((_, what)) = MISTAKES.iter().find(|(magic, _)| file.starts_with(magic)) {
+        return Err(invalid(format!("this is {what}")));
+    }
+    let markup = String::from_utf8_lossy(start).to_lowercase();
+    let markup = markup.trim_start_matches(|it: char| it.is_whitespace() || it == '\u{feff}');
+    if let Some((_, what)) = MARKUP.iter().find(|(tag, _)| markup.starts_with(tag)) {
         return Err(invalid(format!("this is {what}")));
     }
     if file.starts_with(b"--") && String::from_utf8_lossy(start).contains("form-data;") {
@@ -56,7 +73,7 @@ pub fn decode<'a>(file: &'a [u8], label: Option<&str>) -> Result<(Cow<'a, str>, 
     match text.find('\0') {
         Some(at) => Err(invalid(format!(
             "line {}: a zero byte; this is not a text file",
-            line_at(&text, at)
+            Lines::new(&text).at(at)
         ))),
         None => Ok((text, note)),
     }
@@ -68,7 +85,7 @@ fn strictly<'a>(encoding: &'static Encoding, file: &'a [u8]) -> Result<Cow<'a, s
         invalid(format!(
             "line {}: this is not valid {}; save the file as UTF-8, or name its encoding with \
              ?encoding=",
-            line_at(&lossy, lossy.find(char::REPLACEMENT_CHARACTER).unwrap_or(0)),
+            Lines::new(&lossy).at(lossy.find(char::REPLACEMENT_CHARACTER).unwrap_or(0)),
             encoding.name()
         ))
     })
@@ -95,17 +112,28 @@ fn is_mostly_utf8(file: &[u8]) -> bool {
     valid >= invalid
 }
 
-/// The number of the line that holds a byte. Lines end in LF, CRLF or CR.
-pub fn line_at(text: &str, offset: usize) -> usize {
-    1 + line_breaks(text, 0..offset)
+/// Finds the lines of a text's bytes. Lines end in LF, CRLF or CR.
+pub struct Lines<'a> {
+    text: &'a str,
+    /// The last offset that was asked for and its line, since most questions come in order.
+    cursor: Cell<(usize, usize)>,
 }
 
-pub fn line_breaks(text: &str, range: std::ops::Range<usize>) -> usize {
-    let bytes = text.as_bytes();
-    let ends_line = |&at: &usize| {
-        bytes[at] == b'\n' || (bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n'))
-    };
-    range.filter(ends_line).count()
+impl<'a> Lines<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { text, cursor: Cell::new((0, 1)) }
+    }
+
+    pub fn at(&self, offset: usize) -> usize {
+        let (from, line) = Some(self.cursor.get()).filter(|it| it.0 <= offset).unwrap_or((0, 1));
+        let bytes = self.text.as_bytes();
+        let ends_line = |&at: &usize| {
+            bytes[at] == b'\n' || (bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n'))
+        };
+        let line = line + (from..offset).filter(ends_line).count();
+        self.cursor.set((offset, line));
+        line
+    }
 }
 
 fn invalid(detail: String) -> Error {

@@ -2,38 +2,13 @@
 
 use csv::{ReaderBuilder, StringRecord};
 
-/// A cell without the space around it, and without the quotes that a space in front, or Excel's
-/// `="007"`, has kept the CSV reader from seeing.
-pub fn tidy(cell: &str) -> &str {
-    let trimmed = cell.trim();
-    let hidden = trimmed.strip_prefix('=').or(cell.starts_with(' ').then_some(trimmed));
-    hidden.and_then(|text| text.strip_prefix('"')?.strip_suffix('"')).unwrap_or(trimmed)
-}
-
-/// Whether each quoted cell of a record ends at a closing quote. The CSV reader does not ask.
-pub fn is_well_quoted(mut record: &str, delimiter: u8) -> bool {
-    let delimiter = char::from(delimiter);
-    loop {
-        while let Some(inside) = record.strip_prefix('"') {
-            let Some((_, after)) = inside.split_once('"') else { return false };
-            record = after;
-            let rest = after.trim_start_matches(' ');
-            if !(rest.is_empty() || after.starts_with('"') || rest.starts_with(delimiter)) {
-                return false;
-            }
-        }
-        match record.split_once(delimiter) {
-            Some((_, rest)) => record = rest,
-            None => return true,
-        }
-    }
-}
-
 /// The records of a text from some offset on, but for those without content.
 pub struct Records<'a> {
     text: &'a str,
     from: usize,
     reader: csv::Reader<&'a [u8]>,
+    /// Whether runs of spaces part the cells.
+    is_aligned: bool,
     pub record: StringRecord,
 }
 
@@ -42,7 +17,7 @@ impl<'a> Records<'a> {
         let mut builder = ReaderBuilder::new();
         let builder = builder.has_headers(false).flexible(true).delimiter(delimiter);
         let reader = builder.from_reader(&text.as_bytes()[from..]);
-        Self { text, from, reader, record: StringRecord::new() }
+        Self { text, from, reader, is_aligned: delimiter == b' ', record: StringRecord::new() }
     }
 
     /// Reads into `record`, and returns where it starts and how it is spelled.
@@ -55,6 +30,9 @@ impl<'a> Records<'a> {
                 cell.trim_matches(|it: char| it.is_whitespace() || it == '\x1a').is_empty()
             }) {
                 continue;
+            }
+            if self.is_aligned {
+                self.record = self.record.iter().filter(|cell| !cell.is_empty()).collect();
             }
             let after = self.from + self.reader.position().byte() as usize;
             let raw = self.text[before..after].trim_start_matches(['\n', '\r']);

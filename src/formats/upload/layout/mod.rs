@@ -1,0 +1,138 @@
+//! Reads one row: it hands each cell that the columns' mapping names to the parser of its kind.
+
+mod position;
+mod values;
+
+use std::borrow::Cow;
+use std::cell::OnceCell;
+
+pub use position::Fields;
+pub use values::bare_number;
+
+use super::cells::decimal::Style;
+use super::cells::{Fault, angle, length, number};
+use super::columns::{Form, Mapping, Reading, Whole};
+use super::source::{Cell, Row, tidy};
+use crate::error::{Error, quoted};
+use crate::formats::list::unguard;
+use crate::formats::value::{self, Kind};
+use crate::instance::{Field, Schema, check_id};
+
+/// How to read the rows that have one set of headers.
+pub struct Layout {
+    pub schema: Schema,
+    pub mapping: Mapping,
+    /// Why these headers give no item.
+    pub refusal: Option<Error>,
+    /// The decimal marks of a sheet.
+    pub style: Option<Style>,
+    pub currency: OnceCell<char>,
+}
+
+impl Layout {
+    /// The row's id, which is empty if it has none.
+    pub fn id<'r>(&self, row: &'r Row<'_>) -> Result<Cow<'r, str>, String> {
+        let is_null =
+            |&at: &usize| matches!(row.cells.cell(at), Cell::Json(it) if value::is_null(it));
+        let column = self.mapping.id.filter(|at| !is_null(at)).or(self.mapping.own_id);
+        column.map_or(Ok("".into()), |column| id_in(row, column))
+    }
+
+    /// `crs` is set to the reference system that the row's geometry declares.
+    pub fn fields(&self, row: &Row<'_>, crs: &mut Option<String>) -> Result<Fields, String> {
+        // Empty cells past the header are harmless, but any other means that the row has slipped.
+        let (width, count) = (row.headers.names.len(), row.cells.count());
+        if (width..count).any(|at| !row.text(at).is_empty()) {
+            return Err(format!(
+                "the row has {count} cells and the header has {width}; give each column a header, \
+                 and put quotes around a cell that holds the delimiter, as a decimal comma may. For \
+                 one column with decimal commas, add ?decimal=comma"
+            ));
+        }
+        let mut fields = Fields::default();
+        for reading in &self.mapping.readings {
+            if let Some(value) = self.value(row, reading)? {
+                fields.draft.set(reading.field, value);
+            }
+        }
+        match self.mapping.whole {
+            Some(Whole { column, first: Some(first) }) => {
+                position::pair(row, column, first, &mut fields.draft)?
+            }
+            Some(Whole { column, first: None }) => {
+                position::geometry(&self.schema, row, column, &mut fields, crs)?
+            }
+            None => {}
+        }
+        Ok(fields)
+    }
+
+    fn value(&self, row: &Row<'_>, reading: &Reading) -> Result<Option<f64>, String> {
+        let Reading { field, column, ref form } = *reading;
+        let cell = row.cells.cell(column);
+        let text = &*cell.text();
+        let is_json = matches!(cell, Cell::Json(_));
+        // NA is how R writes an empty cell.
+        if text.is_empty() || (text == "NA" && !is_json) {
+            if is_json || self.schema.default_of(field).is_some() {
+                return Ok(None);
+            }
+            let header = quoted(&row.headers.names[column]);
+            return Err(format!("{} is empty in column {header}", field.name()));
+        }
+        if matches!(cell, Cell::Json(raw) if raw.get().starts_with(['{', '['])) {
+            return Err(format!(
+                "{} holds many values; write one object for each item, as pandas does with \
+                 orient=\"records\"",
+                field.name()
+            ));
+        }
+        let explain = |fault| value::explain(field, text, fault);
+        match form {
+            Form::Plain => self.plain(field, text).map_err(explain),
+            Form::Angle(form) => values::angle(self.style, row, field, text, form),
+            Form::Length(form) => values::length(self.style, row, text, form),
+            Form::Moment(form) => values::moment(row, field, text, form),
+        }
+        .map(Some)
+    }
+
+    fn plain(&self, field: Field, text: &str) -> Result<f64, Fault> {
+        match Kind::of(&self.schema, field) {
+            Kind::Number if field == Field::Cost => {
+                let (amount, currency) = number::split_currency(text);
+                if currency.is_some_and(|sign| *self.currency.get_or_init(|| sign) != sign) {
+                    return Err("is in another currency than the costs before it");
+                }
+                number::parse(amount, self.style)
+            }
+            Kind::Number => number::parse(bare_number(field, text), self.style).map_err(|fault| {
+                let is_angle = self.schema.is_planar()
+                    && angle::parse(text).is_some_and(|it| it.compass.is_some());
+                match field {
+                    Field::Radius if length::split_unit(text).1.is_some() => {
+                        "has a unit, and in the plane a radius has that of the coordinates; leave \
+                         it out, or use an instance with space lonlat"
+                    }
+                    _ if is_angle => "is an angle, which needs an instance with space lonlat",
+                    _ => fault,
+                }
+            }),
+            kind => kind.parse(text),
+        }
+    }
+}
+
+/// The id in a cell. Space around one is part of it only inside quotes.
+pub fn id_in<'r>(row: &'r Row<'_>, column: usize) -> Result<Cow<'r, str>, String> {
+    let cell = match row.cells.cell(column) {
+        Cell::Json(raw) => return value::id(raw),
+        Cell::Text(key) if row.raw.is_empty() => return check_id(key).map(|()| key.into()),
+        Cell::Text(cell) => cell,
+    };
+    let tidied = tidy(cell);
+    let was_quoted =
+        || cell.trim() != cell && row.raw.contains(&format!("\"{}\"", cell.replace('"', "\"\"")));
+    let id = unguard(if tidied.len() == cell.len() || was_quoted() { cell } else { tidied });
+    check_id(id).map(|()| id.into())
+}

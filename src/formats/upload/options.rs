@@ -1,0 +1,88 @@
+//! What a client can say about its file.
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use crate::instance::Field;
+
+/// The form of a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(as = UploadFormat)]
+pub enum Format {
+    Csv,
+    Tsv,
+    Json,
+    Ndjson,
+    Geojson,
+}
+
+impl Format {
+    /// The format that a media type names, if it names one.
+    pub fn of_media_type(media_type: &str) -> Option<Self> {
+        Some(match media_type {
+            "text/csv" | "application/csv" => Self::Csv,
+            "text/tab-separated-values" => Self::Tsv,
+            "application/json" => Self::Json,
+            "application/x-ndjson" | "application/ndjson" | "application/jsonl" => Self::Ndjson,
+            "application/geo+json" => Self::Geojson,
+            _ => return None,
+        })
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub format: Option<Format>,
+    /// The label of an encoding, for a file without a byte-order mark.
+    pub encoding: Option<String>,
+    pub decimal: Option<Decimal>,
+    /// The headers that the client named. An empty one means that no column serves.
+    pub headers: Vec<(Column, String)>,
+    pub skip_invalid: bool,
+    /// Whether the rows will replace all others.
+    pub replace: bool,
+    pub max_rows: usize,
+}
+
+/// The mark before the fraction of a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Decimal {
+    Point,
+    Comma,
+}
+
+/// What a column can serve as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Column {
+    Id,
+    Field(Field),
+}
+
+impl Column {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Id => "id",
+            Self::Field(field) => field.name(),
+        }
+    }
+
+    /// The column that a query parameter names a header for.
+    pub fn of_parameter(name: &str) -> Option<Self> {
+        let name = match name {
+            "lon" => "x",
+            "lat" => "y",
+            name => name,
+        };
+        let mut all = [Self::Id].into_iter().chain(Field::ALL.map(Self::Field));
+        all.find(|column| column.name() == name)
+    }
+}
+
+/// `x=Start%20Time`: a parameter that names a column, ready to be pasted into an address.
+pub fn parameter(name: &str, header: &str) -> String {
+    let header = &header[..header.floor_char_boundary(200)];
+    let encoded: String = form_urlencoded::byte_serialize(header.as_bytes()).collect();
+    format!("{name}={}", encoded.replace('+', "%20"))
+}
