@@ -72,12 +72,26 @@ pub struct Summary {
     pub lower_bound: Option<f64>,
     /// Whether every demand can be served.
     pub feasible: bool,
+    /// How many demands no candidate can serve. The `repair` engines always count them. The
+    /// paper's engines have no time to, and know it only when it is 0.
+    pub uncovered: Option<u64>,
 }
 
 impl Summary {
     /// The summary of an engine that knows neither costs nor a bound.
     pub(crate) fn unweighted(size: u64, feasible: bool) -> Self {
-        Self { size, cost: size as f64, lower_bound: None, feasible }
+        Self {
+            size,
+            cost: size as f64,
+            lower_bound: None,
+            feasible,
+            uncovered: feasible.then_some(0),
+        }
+    }
+
+    /// The same solution, in an instance where this many demands cannot be served.
+    pub(crate) fn with_uncovered(self, count: usize) -> Self {
+        Self { feasible: count == 0, uncovered: Some(count as u64), ..self }
     }
 }
 

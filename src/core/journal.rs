@@ -2,7 +2,7 @@
 
 use super::{CandidateHandle, Changes, DemandHandle, Summary, Terms};
 
-/// The bound is divided by this, so that rounding in the weights cannot prove too much.
+/// The weights are divided by this, so that rounding in them cannot prove too much.
 const BOUND_MARGIN: f64 = 1.0 + 1e-8;
 
 /// Whether weights and pinned costs of this total prove that no solution costs less. The bound's
@@ -43,7 +43,8 @@ impl ExactSum {
 pub(crate) struct Journal {
     size: u64,
     cost: ExactSum,
-    proven: ExactSum,
+    pinned_cost: ExactSum,
+    weight: ExactSum,
     fractional_costs: u64,
     choices: Vec<(CandidateHandle, i32)>,
     weighings: Vec<(DemandHandle, f64, f64)>,
@@ -55,7 +56,7 @@ impl Journal {
     pub fn offered(&mut self, terms: Terms) {
         self.fractional_costs += u64::from(terms.cost.fract() != 0.0);
         if terms.pinned {
-            self.proven.add(terms.cost);
+            self.pinned_cost.add(terms.cost);
         }
     }
 
@@ -63,7 +64,7 @@ impl Journal {
     pub fn withdrawn(&mut self, terms: Terms) {
         self.fractional_costs -= u64::from(terms.cost.fract() != 0.0);
         if terms.pinned {
-            self.proven.add(-terms.cost);
+            self.pinned_cost.add(-terms.cost);
         }
     }
 
@@ -83,8 +84,8 @@ impl Journal {
 
     /// A demand's certificate weight went from `old` to `new`.
     pub fn reweighed(&mut self, demand: DemandHandle, old: f64, new: f64) {
-        self.proven.add(-old);
-        self.proven.add(new);
+        self.weight.add(-old);
+        self.weight.add(new);
         self.weighings.push((demand, old, new));
     }
 
@@ -98,11 +99,19 @@ impl Journal {
         self.cuts.push((at, -1));
     }
 
-    /// The summary, with the bound that the weights and pinned costs prove.
+    /// The summary, with the bound that the weights and pinned costs prove. Pinned costs are
+    /// exact, and need no margin. An engine that counts adds [`Summary::with_uncovered`].
     pub fn summary(&self, feasible: bool) -> Summary {
-        let bound = self.proven.value() / BOUND_MARGIN;
-        let bound = if self.fractional_costs == 0 { bound.ceil() } else { bound };
-        Summary { size: self.size, cost: self.cost.value(), lower_bound: Some(bound), feasible }
+        let weight = self.weight.value() / BOUND_MARGIN;
+        let weight = if self.fractional_costs == 0 { weight.ceil() } else { weight };
+        let (cost, lower_bound) = (self.cost.value(), Some(self.with_pinned_cost(weight)));
+        Summary { cost, lower_bound, ..Summary::unweighted(self.size, feasible) }
+    }
+
+    fn with_pinned_cost(&self, weight: f64) -> f64 {
+        let mut total = self.pinned_cost;
+        total.add(weight);
+        total.value()
     }
 
     /// Marks this moment of a write, for [`Journal::chosen_since`].
@@ -116,7 +125,8 @@ impl Journal {
     }
 
     pub fn is_proven_optimal(&self) -> bool {
-        proves_optimal(self.proven.value(), self.cost.value(), self.fractional_costs == 0)
+        let total = self.with_pinned_cost(self.weight.value());
+        proves_optimal(total, self.cost.value(), self.fractional_costs == 0)
     }
 
     /// The net change since the last call.
@@ -175,6 +185,19 @@ mod tests {
         random.shuffle(&mut values);
         values.iter().for_each(|&value| sum.add(-value));
         assert_eq!(sum, ExactSum::default());
+    }
+
+    #[test]
+    fn pinned_costs_count_in_full() {
+        let mut journal = Journal::default();
+        journal.offered(Terms::new(1.0, true));
+        journal.offered(Terms::new(1.0, true));
+        journal.offered(Terms::new(0.5, false));
+        assert_eq!(journal.summary(true).lower_bound, Some(2.0));
+        journal.withdrawn(Terms::new(0.5, false));
+        journal.offered(Terms::new(1e12, true));
+        journal.reweighed(DemandHandle(0), 0.0, 1.0);
+        assert_eq!(journal.summary(true).lower_bound, Some(1e12 + 3.0));
     }
 
     #[test]

@@ -1,13 +1,15 @@
 //! The bodies that programs write: settings, single items and batches. They are read strictly,
 //! because a field that is not understood is a mistake that its sender wants to hear of.
 
-use serde::Deserialize;
+use serde::de::value::MapDeserializer;
+use serde::{Deserialize, Deserializer};
 use serde_json::error::Category;
+use serde_json::value::RawValue;
 
 use super::json::{Object, each_element};
 use super::value;
 use crate::error::{Code, Error, Result, quoted};
-use crate::instance::settings::Space;
+use crate::instance::settings::{Radius, Space};
 use crate::instance::{Draft, Field, Item, Op, Schema, Settings, Side, check_id};
 
 /// Reads a JSON object into a type of its own. `invalid` is the code for JSON of the wrong form.
@@ -15,8 +17,30 @@ pub fn parse<'a, T: Deserialize<'a>>(body: &'a [u8], invalid: Code) -> Result<T>
     let text = text(body)?;
     // Serde would also fill a struct from an array, by position.
     serde_json::from_str::<Object<'_>>(text).map_err(|error| json_error(&error, invalid))?;
-    let mut deserializer = serde_json::Deserializer::from_str(text);
-    serde_path_to_error::deserialize(&mut deserializer).map_err(|error| {
+    deserialize(&mut serde_json::Deserializer::from_str(text), invalid)
+}
+
+/// Reads and resolves the settings of a new instance.
+pub fn settings(body: &[u8]) -> Result<Settings> {
+    let invalid = Code::InvalidSettings;
+    let mut object: Object<'_> = parse(body, invalid)?;
+    let Some(length) = object.text("radius") else {
+        return parse::<Settings>(body, invalid)?.resolve();
+    };
+    // What a length means depends on the other settings, so null holds its place meanwhile.
+    for (_, value) in object.0.iter_mut().filter(|(name, _)| name == "radius") {
+        *value = RawValue::NULL;
+    }
+    let settings = deserialize(MapDeserializer::new(object.0.into_iter()), invalid)?;
+    let radius = Radius::Length(length.into_owned()).resolve(&settings)?;
+    Settings { radius: Some(radius), ..settings }.resolve()
+}
+
+fn deserialize<'a, T: Deserialize<'a>>(
+    json: impl Deserializer<'a, Error = serde_json::Error>,
+    invalid: Code,
+) -> Result<T> {
+    serde_path_to_error::deserialize(json).map_err(|error| {
         let refusal = invalid.because(plain_words(&error.inner().to_string()));
         if error.path().iter().next().is_some() { refusal.at(error.path()) } else { refusal }
     })

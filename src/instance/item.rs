@@ -88,6 +88,14 @@ pub struct Item {
     pub terms: Terms,
 }
 
+impl Item {
+    /// This disk with the radius `new`, if it has the radius `old`.
+    pub(super) fn resized(mut self, old: f64, new: f64) -> Option<Self> {
+        let [_, _, radius, _] = &mut self.figure;
+        (std::mem::replace(radius, new) == old).then_some(self)
+    }
+}
+
 /// The fields that a request gave, not yet checked. `pinned` is 0 or 1.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Draft([Option<f64>; Field::ALL.len()]);

@@ -1,8 +1,10 @@
 //! An instance: settings, ids, validation and revisions around an engine. It does no I/O.
 
+mod diagnosis;
 mod item;
 pub mod length;
 pub mod number;
+mod patch;
 mod read;
 mod rows;
 pub mod settings;
@@ -16,6 +18,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub use item::{Draft, Field, Item, Schema, Side, check_id};
+pub use patch::Patch;
 pub use read::{List, Listing, Note, Page};
 pub use rows::{Ids, Rows};
 pub use settings::Settings;
@@ -44,6 +47,9 @@ pub struct Summary {
     pub lower_bound: Option<f64>,
     /// Whether every demand can be served.
     pub feasible: bool,
+    /// How many demands no candidate can serve. With `bootstrap` and `local`, null unless it is 0.
+    #[schema(required)]
+    pub uncovered: Option<u64>,
 }
 
 /// All that can be said of an instance in constant time.
@@ -110,7 +116,7 @@ impl Instance {
     /// Makes a revision whose change is unknown, so that followers read the solution again.
     pub fn announce_rebuild(&mut self) -> Answer {
         self.revision += 1;
-        Answer { summary: self.summary(), added: None, removed: None, missing: None }
+        Answer { added: None, removed: None, ..Answer::unchanged(self.summary()) }
     }
 
     pub fn image(&self) -> Image {
@@ -156,9 +162,9 @@ impl Instance {
     }
 
     pub fn summary(&self) -> Summary {
-        let crate::core::Summary { size, cost, lower_bound, feasible, .. } =
+        let crate::core::Summary { size, cost, lower_bound, feasible, uncovered, .. } =
             self.solver.engine().summary();
-        Summary { revision: self.revision, size, cost, lower_bound, feasible }
+        Summary { revision: self.revision, size, cost, lower_bound, feasible, uncovered }
     }
 
     pub fn status(&self) -> Status {
@@ -173,15 +179,6 @@ impl Instance {
 
     pub fn optimizer(&self) -> Result<Optimizer> {
         Ok(self.repair("optimize")?.optimizer())
-    }
-
-    /// Changes the one setting that can change. It is no write: the revision stays.
-    pub fn set_effort(&mut self, effort: settings::Effort) -> Result<()> {
-        self.settings = Settings { effort: Some(effort), ..self.settings }.resolve()?;
-        if let Solver::Repair(engine) = &mut self.solver {
-            engine.set_effort(effort.into());
-        }
-        Ok(())
     }
 
     fn table(&self, side: Side) -> &Table {

@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Side;
+use super::length::parse_metres;
 use super::number::serialize_optional;
 use crate::core::geometry::{self, MAX_COORDINATE, MIN_EXTENT};
 use crate::core::repair;
-use crate::error::{Code, Result};
+use crate::error::{Code, Result, quoted};
 
 const MAX_LEVELS: u32 = 8;
 const REPAIR_EPSILON: RangeInclusive<f64> = 0.0001..=10.0;
@@ -113,6 +114,39 @@ impl From<Opens> for geometry::Opens {
     }
 }
 
+/// A radius: a number, which is metres with `lonlat`, or there also a length such as `"40km"`.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(untagged, expecting = "expected a number, or a length such as \"40km\"")]
+pub enum Radius {
+    Number(f64),
+    Length(String),
+}
+
+impl Radius {
+    /// The number that it stands for in an instance with these settings.
+    pub fn resolve(&self, settings: &Settings) -> Result<f64> {
+        let text = match self {
+            Self::Number(number) => return Ok(*number),
+            Self::Length(text) => text,
+        };
+        let fault = match parse_metres(text) {
+            // For another shape, the check of the combination names the true cause.
+            Some(metres) if settings.space == Space::Lonlat || settings.shape != Shape::Disk => {
+                return Ok(metres);
+            }
+            Some(_) => {
+                "has a unit, and plain coordinates have none; for longitudes and latitudes, create \
+                 the instance with \"space\": \"lonlat\", or else give a number in the unit of x and y"
+            }
+            None => {
+                "is not a length; give a number without quotes, or with \"space\": \"lonlat\" a \
+                 length such as \"2.5km\", in m, km, mi, nmi, yd or ft"
+            }
+        };
+        Err(Code::InvalidSettings.because(format!("radius ({}) {fault}", quoted(text))))
+    }
+}
+
 /// The settings of an instance. One that does not apply to the shape or engine is left out.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, expecting = "an object of settings")]
@@ -127,12 +161,13 @@ pub struct Settings {
         serialize_with = "serialize_optional"
     )]
     pub side: Option<f64>,
-    /// The radius of disks that give none; in metres with `lonlat`.
+    /// The radius of disks that give none; with `lonlat`, it reads back in metres.
     #[serde(
         default,
         skip_serializing_if = "Option::is_none",
         serialize_with = "serialize_optional"
     )]
+    #[schema(value_type = Option<Radius>)]
     pub radius: Option<f64>,
     /// The direction of quadrants that give none.
     #[serde(default, skip_serializing_if = "Option::is_none")]

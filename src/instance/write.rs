@@ -4,11 +4,12 @@ use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::diagnosis::explain_uncovered;
 use super::item::{Item, Side};
 use super::rows::{Ids, Rows};
 use super::solver::{Solver, Source, Touch};
 use super::table::IdIndex;
-use super::{Instance, Summary};
+use super::{Instance, Patch, Summary};
 use crate::core::repair::Improvement;
 use crate::core::{CandidateHandle, Changes};
 use crate::error::{Code, Result};
@@ -37,6 +38,8 @@ pub enum Write {
     Upload { side: Side, rows: Rows, gaps: Vec<u32>, keep_only: Option<Vec<String>> },
     /// Makes no revision unless some of it still holds.
     Adopt(Improvement),
+    /// Makes no revision unless [`Patch::is_write`].
+    Configure(Patch),
 }
 
 /// The summary after a write, and the net change of the solution.
@@ -54,11 +57,15 @@ pub struct Answer {
     /// In a batch: how many deletions found no such id.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub missing: Option<usize>,
+    /// After an upload that leaves most demands uncovered: the likely cause, for its notes.
+    #[serde(skip)]
+    pub diagnosis: Option<String>,
 }
 
 impl Answer {
     pub fn unchanged(summary: Summary) -> Self {
-        Self { summary, added: Some(Ids::default()), removed: Some(Ids::default()), missing: None }
+        let (added, removed) = (Some(Ids::default()), Some(Ids::default()));
+        Self { summary, added, removed, missing: None, diagnosis: None }
     }
 }
 
@@ -76,7 +83,7 @@ impl Write {
         match self {
             Self::Single(op) => std::slice::from_ref(op),
             Self::Batch(ops) => ops,
-            Self::Upload { .. } | Self::Adopt(_) => &[],
+            Self::Upload { .. } | Self::Adopt(_) | Self::Configure(_) => &[],
         }
     }
 
@@ -85,6 +92,27 @@ impl Write {
         match self {
             Self::Upload { rows, .. } => rows.len(),
             _ => self.ops().len(),
+        }
+    }
+
+    /// Gives the radius `new` to its disks of radius `old`. A write that was read before the
+    /// default radius changed thus ends as if it had come first.
+    pub fn resize_disks(&mut self, old: f64, new: f64) {
+        let ops = match self {
+            Self::Single(op) => std::slice::from_mut(op),
+            Self::Batch(ops) => ops,
+            Self::Upload { side: Side::Ranges, rows, .. } => {
+                for row in 0..rows.len() {
+                    if let Some(disk) = rows.item(row).resized(old, new) {
+                        rows.set_item(row, &disk);
+                    }
+                }
+                return;
+            }
+            Self::Upload { .. } | Self::Adopt(_) | Self::Configure(_) => return,
+        };
+        for op in ops.iter_mut().filter(|op| op.side == Side::Ranges) {
+            op.item = op.item.map(|disk| disk.resized(old, new).unwrap_or(disk));
         }
     }
 
@@ -127,8 +155,11 @@ impl Instance {
             Write::Upload { side, mut rows, gaps, keep_only } => {
                 self.give_fresh_ids(side, &mut rows, &gaps);
                 let touches = self.stage_upload(side, rows, keep_only);
-                self.solve(touches)
+                let mut applied = self.solve(touches);
+                applied.answer.diagnosis = explain_uncovered(self);
+                applied
             }
+            Write::Configure(patch) => self.configure(&patch)?,
             Write::Adopt(improvement) => {
                 let changes = match &mut self.solver {
                     Solver::Repair(engine) => engine.adopt(improvement),
@@ -138,6 +169,36 @@ impl Instance {
                 Applied { answer: self.answer(Some(&changes)), touches: Vec::new(), changes }
             }
         })
+    }
+
+    fn configure(&mut self, patch: &Patch) -> Result<Applied> {
+        let old = self.settings;
+        self.settings = patch.applied_to(old)?;
+        if let (Solver::Repair(engine), Some(effort)) = (&mut self.solver, patch.effort) {
+            engine.set_effort(effort.into());
+        }
+        if !patch.is_write() {
+            let answer = Answer::unchanged(self.summary());
+            return Ok(Applied { answer, touches: Vec::new(), changes: Changes::default() });
+        }
+        let touches = match (old.radius, self.settings.radius) {
+            (Some(old), Some(new)) if old != new => self.stage_resize(old, new),
+            _ => Vec::new(),
+        };
+        Ok(self.solve(touches))
+    }
+
+    /// Gives the radius `new` to the disks of radius `old`.
+    fn stage_resize(&mut self, old: f64, new: f64) -> Vec<Touch> {
+        let table = &mut self.tables[Side::Ranges as usize];
+        let mut touches = Vec::new();
+        for slot in Vec::from_iter(table.rows().occupied()) {
+            if let Some(disk) = table.rows().item(slot as usize).resized(old, new) {
+                table.replace(slot, &disk);
+                touches.push(Touch { side: Side::Ranges, slot, present: true });
+            }
+        }
+        touches
     }
 
     fn check(&self, write: &Write) -> Result<()> {
@@ -286,7 +347,7 @@ impl Instance {
             .filter(|changes| changes.added.len() + changes.removed.len() <= MAX_REPORTED_CHANGES)
             .map(|changes| (ids(&changes.added), ids(&changes.removed)))
             .unzip();
-        Answer { summary: self.summary(), added, removed, missing: None }
+        Answer { summary: self.summary(), added, removed, missing: None, diagnosis: None }
     }
 }
 

@@ -6,18 +6,31 @@ use tokio::sync::oneshot;
 
 use super::{Precondition, Published};
 use crate::error::{Error, Result};
-use crate::instance::settings::Effort;
-use crate::instance::{Answer, Image, Instance, Write};
+use crate::instance::{Answer, Image, Instance, Settings, Write};
 use crate::quota::Share;
 use crate::store::Key;
 
 pub(super) type Reply<T> = oneshot::Sender<Result<T>>;
 pub(super) type Reader = Box<dyn FnOnce(Result<(&Instance, &Arc<Published>)>) + Send>;
 
-pub enum Change {
-    /// With the share of memory that it is counted under, which must last while it waits.
-    Write(Write, Option<Share>),
-    Effort(Effort),
+pub struct Change {
+    pub(super) write: Write,
+    /// The default radius that its disks were read under, which may change while it waits.
+    pub(super) default_radius: Option<f64>,
+    /// The share of memory that it is counted under, which must last while it waits.
+    _share: Option<Share>,
+}
+
+impl Change {
+    /// A write that took nothing from the settings.
+    pub fn new(write: Write) -> Self {
+        Self { write, default_radius: None, _share: None }
+    }
+
+    /// A write whose items were read under these settings.
+    pub fn parsed(write: Write, settings: &Settings, share: Option<Share>) -> Self {
+        Self { write, default_radius: settings.radius, _share: share }
+    }
 }
 
 /// How much of an instance a read looks at.
@@ -70,7 +83,7 @@ impl ResidentTask {
     pub fn is_small_write(&self) -> bool {
         matches!(
             self,
-            Self::Change { change: Change::Write(write @ (Write::Single(_) | Write::Batch(_)), _), .. }
+            Self::Change { change: Change { write: write @ (Write::Single(_) | Write::Batch(_)), .. }, .. }
                 if write.size() <= 200
         )
     }

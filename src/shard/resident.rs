@@ -137,7 +137,9 @@ impl Resident {
         match task {
             ResidentTask::Read { reach: Reach::Item, .. } => erratic,
             ResidentTask::Read { reach: Reach::Whole, .. } => large,
-            ResidentTask::Change { change: Change::Effort(_), .. } => false,
+            ResidentTask::Change {
+                change: Change { write: Write::Configure(patch), .. }, ..
+            } => patch.is_write(),
             ResidentTask::Change { .. } => erratic || self.sluggish || !task.is_small_write(),
         }
     }
@@ -224,22 +226,20 @@ impl Resident {
                 key.name
             )));
         }
-        wanted.check(uid, self.instance.revision(), || match &change {
-            Change::Write(Write::Single(op), _) => self.instance.holds(op.side, &op.id),
+        wanted.check(uid, self.instance.revision(), || match &change.write {
+            Write::Single(op) => self.instance.holds(op.side, &op.id),
             _ => true,
         })?;
         if let Some((_, error)) = self.pause.as_ref().filter(|(until, _)| Instant::now() < *until) {
             return Err(error.clone());
         }
-        match change {
-            Change::Write(write, _share) => self.write(write),
-            Change::Effort(effort) => {
-                self.instance.set_effort(effort)?;
-                let (entry, instance) = self.entry();
-                entry.settings(instance.settings());
-                Ok(Arc::new(Answer::unchanged(instance.summary())))
-            }
+        let mut write = change.write;
+        if let (Some(old), Some(new)) = (change.default_radius, self.instance.settings().radius)
+            && old != new
+        {
+            write.resize_disks(old, new);
         }
+        self.write(write)
     }
 
     fn write(&mut self, write: Write) -> Result<Arc<Answer>> {
@@ -250,9 +250,14 @@ impl Resident {
         {
             self.items.resize(self.instance.item_count_after(&write))?;
         }
+        let configures = matches!(write, Write::Configure(_));
         let applied = self.instance.apply(write);
         self.items.resize(self.instance.item_count())?;
         let applied = applied?;
+        if configures {
+            let (entry, instance) = self.entry();
+            entry.settings(instance.settings());
+        }
         if self.instance.revision() == revision {
             return Ok(Arc::new(applied.answer));
         }

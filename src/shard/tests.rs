@@ -5,7 +5,8 @@ use std::time::Duration;
 use futures_util::FutureExt;
 
 use super::*;
-use crate::instance::{Op, Side, Write, testing};
+use crate::instance::settings::Radius;
+use crate::instance::{Op, Patch, Side, Write, testing};
 use crate::store::faulty::{Fault, FaultyStore};
 
 struct Server {
@@ -44,9 +45,7 @@ impl Server {
         let shards = self.shards.clone();
         let mut write = Box::pin(async move {
             let instance = shards.find(name).await?;
-            shards
-                .change(&instance, Change::Write(Write::Batch(ops), None), Precondition::default())
-                .await
+            shards.change(&instance, Change::new(Write::Batch(ops)), Precondition::default()).await
         });
         let early = (&mut write).now_or_never();
         tokio::spawn(async move { if let Some(result) = early { result } else { write.await } })
@@ -106,6 +105,30 @@ async fn nothing_is_answered_or_shown_before_its_sync() {
     write.await.unwrap().unwrap();
     assert_eq!(server.after_a_power_cut().await.revision("a").await, 1);
     assert_eq!(read.await, 1);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn writes_read_under_the_old_radius_get_the_new_one() {
+    let server = Server::new(r#"{"shape": "disk", "radius": 1}"#, Limits::default()).await;
+    let instance = server.shards.find("a").await.unwrap();
+    let old = instance.status().settings;
+    let disk = |id, radius| testing::put(Side::Ranges, id, &[0.0, 0.0, radius]);
+    let [_, mut rows] = Image::empty(old).rows;
+    rows.push("uploaded", &disk("", 1.0).item.unwrap());
+    let patch = Patch { radius: Some(Radius::Number(5.0)), ..Patch::default() };
+    for write in [
+        Write::Configure(patch),
+        Write::Single(disk("put", 1.0)),
+        Write::Batch(vec![disk("own", 2.0), disk("batched", 1.0)]),
+        Write::Upload { side: Side::Ranges, rows, gaps: Vec::new(), keep_only: None },
+    ] {
+        let change = Change::parsed(write, &old, None);
+        server.shards.change(&instance, change, Precondition::default()).await.unwrap();
+    }
+    let restarted = server.after_a_power_cut().await;
+    let (_, image) = restarted.shards.read("a", Reach::Whole, |it| Ok(it.image())).await.unwrap();
+    assert_eq!([0, 1, 2, 3].map(|slot| image.rows[1].item(slot).figure[2]), [5.0, 2.0, 5.0, 5.0]);
+    assert_eq!(image.settings.radius, Some(5.0));
 }
 
 #[tokio::test(flavor = "multi_thread")]

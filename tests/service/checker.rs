@@ -154,6 +154,8 @@ impl Checker {
             }
         }
         assert_eq!(self.settings["feasible"], uncovered.is_empty());
+        let is_counted = uncovered.is_empty() || self.settings["engine"] == "repair";
+        assert_eq!(self.settings["uncovered"], json!(is_counted.then_some(uncovered.len())));
         assert_eq!(client.ids(&format!("{name}/uncovered")), Vec::from_iter(uncovered));
     }
 
@@ -166,19 +168,20 @@ impl Checker {
             .iter()
             .map(|it| (demand(it), number(it, "weight")))
             .collect();
-        let mut proven: f64 = weights.iter().map(|(_, weight)| weight).sum();
+        let proven = weights.iter().map(|(_, weight)| weight).sum::<f64>() / (1.0 + 1e-8);
+        let mut pinned_cost = 0.0;
         for candidate in &self.candidates {
             let held: f64 =
                 weights.iter().filter(|it| self.serves(candidate, it.0)).map(|it| it.1).sum();
             let pinned = candidate["pinned"] == true;
             assert!(held <= if pinned { 0.0 } else { cost(candidate) * (1.0 + 1e-9) });
-            proven += if pinned { cost(candidate) } else { 0.0 };
+            pinned_cost += if pinned { cost(candidate) } else { 0.0 };
         }
         for (demand, weight) in weights {
             assert!(weight > 0.0 && self.candidates.iter().any(|it| self.serves(it, demand)));
         }
         let whole = self.candidates.iter().all(|it| cost(it).fract() == 0.0);
-        let bound = if whole { (proven / (1.0 + 1e-8)).ceil() } else { proven / (1.0 + 1e-8) };
+        let bound = pinned_cost + if whole { proven.ceil() } else { proven };
         assert!((bound - number(certificate, "lower_bound")).abs() < 1e-12);
         assert_eq!(certificate["lower_bound"], self.settings["lower_bound"]);
     }

@@ -9,7 +9,7 @@ fn an_instance_is_created_once_described_and_deleted() {
     let server = Server::in_memory(&[]);
     let created = server.create("a", json!({"shape": "square"}));
     let settings = json!({"problem": "cover", "shape": "square", "side": 1, "space": "euclidean", "engine": "repair", "effort": "normal"});
-    let summary = json!({"revision": 0, "size": 0, "cost": 0, "lower_bound": 0, "feasible": true});
+    let summary = json!({"revision": 0, "size": 0, "cost": 0, "lower_bound": 0, "feasible": true, "uncovered": 0});
     assert_eq!((&created["settings"], &created["summary"]), (&settings, &summary));
     assert_eq!(
         (&created["side"], &created["revision"], &created["points"]),
@@ -57,7 +57,7 @@ fn settings_that_do_not_exist_are_explained() {
 }
 
 #[test]
-fn only_the_effort_can_change() {
+fn a_new_effort_makes_no_revision() {
     let server = Server::in_memory(&[]);
     let patch = |name, body: serde_json::Value| server.send("PATCH", name, &[], body.to_string());
     server.create("a", json!({"shape": "square"}));

@@ -18,7 +18,7 @@ fn each_write_answers_with_the_summary_and_the_net_change() {
     ]);
     assert_eq!(
         server.post("a/batch", json!({"ops": ops})).ok(),
-        json!({"revision": 3, "size": 1, "cost": 1, "lower_bound": 1, "feasible": true, "added": ["7"], "removed": ["r"], "missing": 1})
+        json!({"revision": 3, "size": 1, "cost": 1, "lower_bound": 1, "feasible": true, "uncovered": 0, "added": ["7"], "removed": ["r"], "missing": 1})
     );
     assert_eq!(
         server.items("a/solution"),

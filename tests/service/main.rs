@@ -16,6 +16,7 @@ mod instances;
 mod items;
 mod limits;
 mod manual;
+mod mistakes;
 mod operation;
 mod postgres;
 mod promises;

@@ -28,7 +28,8 @@ fn the_readmes_curl_lines_give_a_cover() {
     let printed = run(&server, include_str!("../../README.md"), |block| block.starts_with("curl"));
     assert!(printed.contains("id,x,y,radius,cost,pinned,multiplicity\n"), "{printed}");
     Checker::check(&server, "airfields");
-    assert_eq!(server.get("airfields/size").ok()["revision"], 3);
+    assert_eq!(server.get("airfields/size").ok()["revision"], 4);
+    assert!(printed.contains(r#""uncovered":11"#), "{printed}");
 }
 
 #[test]

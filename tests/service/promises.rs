@@ -34,12 +34,21 @@ fn keeps(old: &Value, new: &Value) -> bool {
         (Value::Object(old), Value::Object(new)) => old.iter().all(|(field, old)| {
             new.get(field).is_some_and(|new| match FREE_FIELDS.contains(&field.as_str()) {
                 true => std::mem::discriminant(old) == std::mem::discriminant(new),
+                false if field == "lower_bound" => keeps_bound(old, new),
                 false => keeps(old, new),
             })
         }),
         (Value::Array(old), Value::Array(new)) => {
             old.len() == new.len() && old.iter().zip(new).all(|(old, new)| keeps(old, new))
         }
+        _ => old == new,
+    }
+}
+
+/// The release took its margin of 1e-8 off pinned costs too, and a bound may have gained that back.
+fn keeps_bound(old: &Value, new: &Value) -> bool {
+    match (old.as_f64(), new.as_f64()) {
+        (Some(old), Some(new)) => (old..=old * (1.0 + 1.000_001e-8)).contains(&new),
         _ => old == new,
     }
 }
@@ -64,6 +73,8 @@ fn a_changed_answer_is_noticed() {
     assert!(!keeps(&old, &json!({"size": 2, "items": [{"id": "a"}], "uid": "x"})));
     assert!(!keeps(&old, &json!({"size": 1, "items": [], "uid": "x"})));
     assert!(!keeps(&old, &json!({"size": 1, "items": [{"id": "a"}]})));
+    assert!(!keeps_bound(&json!(2), &json!(1.999_999_99)));
+    assert!(!keeps_bound(&json!(2), &json!(2.000_000_1)));
     assert!(keeps_body("text/csv", "id,x\na,1\n", "id,x,weight\na,1,2\n"));
     assert!(!keeps_body("text/csv", "id,x\na,1\n", "id,weight,x\na,2,1\n"));
 }

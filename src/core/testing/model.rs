@@ -85,6 +85,9 @@ impl<P: Problem> Model<P> {
         let expected = self.demands.iter().filter(|(_, demand)| !self.is_coverable(demand));
         assert_eq!(uncovered, expected.map(|entry| *entry.0).collect::<Vec<_>>(), "uncovered");
         assert_eq!(summary.feasible, uncovered.is_empty(), "feasibility");
+        // The engines that keep a bound are those of `repair`, which always count.
+        let is_counted = summary.feasible || summary.lower_bound.is_some();
+        assert_eq!(summary.uncovered, is_counted.then_some(uncovered.len() as u64), "the count");
         self.check_servers(engine, &solution);
 
         let optimum = self.optimum();

@@ -150,7 +150,7 @@ fn check_certificate<P: Problem>(
     summary: Summary,
 ) {
     assert!(weights.is_sorted_by(|a, b| a.0 < b.0), "the weights are not sorted");
-    let mut total = 0.0;
+    let (mut total, mut pinned_cost) = (0.0, 0.0);
     for (handle, weight) in weights {
         let demand = model.demands.get(handle).expect("a weighted demand is present");
         assert!(*weight > 0.0 && model.is_coverable(demand), "{handle:?} cannot weigh {weight}");
@@ -161,11 +161,11 @@ fn check_certificate<P: Problem>(
         let held: f64 = inside.map(|entry| entry.1).sum();
         let room = if terms.pinned { 0.0 } else { terms.cost * (1.0 + 1e-9) };
         assert!(held <= room, "{handle:?} holds {held}, with room for {room}");
-        total += if terms.pinned { terms.cost } else { 0.0 };
+        pinned_cost += if terms.pinned { terms.cost } else { 0.0 };
     }
     let whole = model.candidates.values().all(|(_, terms)| terms.cost.fract() == 0.0);
     let proven = total / (1.0 + 1e-8);
-    let proven = if whole { proven.ceil() } else { proven };
+    let proven = pinned_cost + if whole { proven.ceil() } else { proven };
     let bound = summary.lower_bound.expect("a repair engine keeps a bound");
     assert!((bound - proven).abs() < 1e-9, "the bound is {bound}, but the weights prove {proven}");
 }

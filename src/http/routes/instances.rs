@@ -4,7 +4,7 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::error::{Code, Result};
@@ -12,8 +12,7 @@ use crate::formats::request;
 use crate::http::app::Shared;
 use crate::http::extract::{InstancePath, Path};
 use crate::http::{body, reply};
-use crate::instance::settings::Effort;
-use crate::instance::{Image, Settings, Status, Summary, check_name, number};
+use crate::instance::{Image, Patch, Settings, Status, Summary, Write, check_name, number};
 use crate::shard::{Change, Precondition, Published};
 
 /// An instance. Its settings and its summary stand both at the top and as objects of their own,
@@ -68,7 +67,7 @@ pub async fn create_instance(
 ) -> Result<Response> {
     check_name(&name)?;
     let body = body::read(&app, body, body::SMALL).await?;
-    let settings = request::parse::<Settings>(body.bytes(), Code::InvalidSettings)?.resolve()?;
+    let settings = request::settings(body.bytes())?;
     let (instance, created) =
         app.shards.create(&name, Image::empty(settings), precondition).await?;
     let existing = instance.status().settings;
@@ -77,7 +76,7 @@ pub async fn create_instance(
         false if existing == settings => Ok(describe(StatusCode::OK, &instance)),
         false => Err(Code::InstanceExists.because(format!(
             "instance {name} exists with other settings, {}; delete it first, or use another name. \
-             Only effort can change, by PATCH",
+             Only effort and radius can change, by PATCH",
             serde_json::json!(existing)
         ))),
     }
@@ -93,18 +92,12 @@ pub async fn describe_instance(
     Ok(describe(StatusCode::OK, &*app.shards.find(&path.name).await?))
 }
 
-/// The one setting that can change.
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Configuration {
-    effort: Effort,
-}
-
-/// Change the effort
+/// Change settings
 ///
-/// It takes effect from the next write. The solution and the revision stay as they are.
+/// A new radius is a write, with one revision. A new effort alone leaves the solution and the
+/// revision as they are.
 #[utoipa::path(patch, path = "/v1/instances/{name}", tag = "Instances", params(InstancePath),
-    request_body = Configuration,
+    request_body = Patch,
     responses((status = OK, description = "The instance.", body = Description)))]
 pub async fn configure_instance(
     State(app): Shared,
@@ -114,8 +107,8 @@ pub async fn configure_instance(
 ) -> Result<Response> {
     let instance = app.shards.find(&path.name).await?;
     let body = body::read(&app, body, body::SMALL).await?;
-    let Configuration { effort } = request::parse(body.bytes(), Code::InvalidSettings)?;
-    app.shards.change(&instance, Change::Effort(effort), precondition).await?;
+    let patch = request::parse(body.bytes(), Code::InvalidSettings)?;
+    app.shards.change(&instance, Change::new(Write::Configure(patch)), precondition).await?;
     Ok(describe(StatusCode::OK, &instance))
 }
 

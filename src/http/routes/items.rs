@@ -38,14 +38,10 @@ pub async fn put_item(
 ) -> Result<Response> {
     let instance = app.shards.find(&name).await?;
     let body = body::read(&app, body, body::SMALL).await?;
-    let item = request::item(&Schema::new(&instance.status().settings, side), &id, body.bytes())?;
-    write(
-        &app,
-        &instance,
-        Change::Write(Write::Single(Op { side, id, item: Some(item) }), None),
-        precondition,
-    )
-    .await
+    let settings = instance.status().settings;
+    let item = request::item(&Schema::new(&settings, side), &id, body.bytes())?;
+    let change = Change::parsed(Write::Single(Op { side, id, item: Some(item) }), &settings, None);
+    write(&app, &instance, change, precondition).await
 }
 
 /// Delete an item
@@ -62,13 +58,8 @@ pub async fn delete_item(
     if precondition.wants_existing() {
         precondition.matching = Box::default();
     }
-    write(
-        &app,
-        &instance,
-        Change::Write(Write::Single(Op { side, id, item: None }), None),
-        precondition,
-    )
-    .await
+    let change = Change::new(Write::Single(Op { side, id, item: None }));
+    write(&app, &instance, change, precondition).await
 }
 
 /// Apply puts and deletes as one write
@@ -86,10 +77,11 @@ pub async fn apply_batch(
     body: Body,
 ) -> Result<Response> {
     let instance = app.shards.find(&path.name).await?;
-    let (settings, max_ops) = (instance.status().settings, app.limits.batch_ops);
     let body = body::read(&app, body, usize::MAX).await?;
+    let (settings, max_ops) = (instance.status().settings, app.limits.batch_ops);
     let (ops, share) = body.parse(move |bytes| request::batch(&settings, bytes, max_ops)).await?;
-    write(&app, &instance, Change::Write(Write::Batch(ops), Some(share)), precondition).await
+    let change = Change::parsed(Write::Batch(ops), &settings, Some(share));
+    write(&app, &instance, change, precondition).await
 }
 
 /// Read an item

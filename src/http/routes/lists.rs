@@ -178,7 +178,7 @@ pub async fn list_assignment(
 /// List the weights that prove the lower bound
 ///
 /// No candidate holds more weight than its cost times 1 + 1e-9. The bound is the sum of the
-/// weights and the pinned costs, divided by 1 + 1e-8, and rounded up if all costs are whole.
+/// weights, divided by 1 + 1e-8 and rounded up if all costs are whole, plus the pinned costs.
 #[utoipa::path(get, path = "/v1/instances/{name}/certificate", tag = "Lists", params(InstancePath, ListQuery),
     responses((status = OK, description = "The weighted demands.", body = openapi::Certificate)))]
 pub async fn list_certificate(

@@ -65,7 +65,7 @@ pub async fn optimize(
     let mut has_written = false;
     while let Some(Some(improvement)) = app.stopping.run_until_cancelled(improvements.recv()).await
     {
-        let change = Change::Write(Write::Adopt(improvement), None);
+        let change = Change::new(Write::Adopt(improvement));
         match app.shards.change(&instance, change, Precondition::default()).await {
             Ok(_) => has_written = true,
             // A refusal would say that nothing has changed, so the search just ends early.
@@ -94,7 +94,7 @@ pub async fn optimize(
         .filter(|net| net.added.len() + net.removed.len() <= MAX_REPORTED_CHANGES)
         .map(|net| (Ids::from_iter(net.added), Ids::from_iter(net.removed)))
         .unzip();
-    let answer = Answer { summary, added, removed, missing: None };
+    let answer = Answer { added, removed, ..Answer::unchanged(summary) };
     Ok(reply::tagged(&instance, answer.summary.revision, reply::json(&answer)))
 }
 

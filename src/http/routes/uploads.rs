@@ -72,16 +72,16 @@ pub async fn upload_items(
     let replaceable = if side == Side::Points { status.points } else { status.ranges };
     let max_rows = items.limit().saturating_sub(items.used()) + replaceable;
     let options = options(query, &headers, max_rows)?;
-    let (schema, replace) = (Schema::new(&status.settings, side), options.replace);
 
     let body = body::read(&app, body, usize::MAX).await?;
-    let (Upload { rows, gaps, spared, report }, share) =
+    // The default radius may have changed while the body came.
+    let (schema, replace) = (Schema::new(&instance.status().settings, side), options.replace);
+    let (Upload { rows, gaps, spared, mut report }, share) =
         body.parse(move |file| upload::read(&schema, file, &options)).await?;
-    let change = Change::Write(
-        Write::Upload { side, rows, gaps, keep_only: replace.then_some(spared) },
-        Some(share),
-    );
+    let write = Write::Upload { side, rows, gaps, keep_only: replace.then_some(spared) };
+    let change = Change::parsed(write, &schema.settings, Some(share));
     let answer = app.shards.change(&instance, change, precondition).await?;
+    report.notes.extend(answer.diagnosis.clone());
     let uploaded = reply::json(&Uploaded { answer: &answer, report });
     Ok(reply::tagged(&instance, answer.summary.revision, uploaded))
 }

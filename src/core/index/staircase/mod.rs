@@ -7,6 +7,7 @@
 //! One tree, ordered by y, stands for the structures of Lemmas 18 to 20, 28 to 30, 32, 33, 35 and
 //! 36, and for that of Appendix D.2. Updates and queries take polylogarithmic amortized time.
 
+mod count;
 mod node;
 mod site;
 #[cfg(test)]
@@ -14,6 +15,7 @@ mod tests;
 mod tree;
 mod walk;
 
+pub(crate) use count::ServableCount;
 pub(crate) use site::{FAR, Key, Role, Site, coordinate, key};
 pub(crate) use tree::Staircase;
 pub(crate) use walk::Among;

@@ -37,6 +37,11 @@ impl Entry {
     pub fn site(&self) -> Site {
         Site { y: self.y, x: self.x, handle: self.handle }
     }
+
+    /// The entry that sorts by this one's x.
+    fn on_its_side(self) -> Self {
+        Self { y: self.x, x: 0, ..self }
+    }
 }
 
 impl Ord for Entry {
@@ -64,6 +69,8 @@ pub(super) struct Summary {
     pub east_demand: Key,
     pub west_servable: Key,
     pub west_unservable: Key,
+    /// How many demands there are.
+    pub demands: u32,
 }
 
 impl Summary {
@@ -73,6 +80,7 @@ impl Summary {
         east_demand: -FAR,
         west_servable: FAR,
         west_unservable: FAR,
+        demands: 0,
     };
 
     fn of_entries(entries: &[Entry]) -> Self {
@@ -81,6 +89,7 @@ impl Summary {
             // Selects instead of branches: the roles alternate at random.
             let is_demand = entry.role == Role::Demand;
             let (demand, candidate) = if is_demand { (entry.x, FAR) } else { (FAR, entry.x) };
+            all.demands += u32::from(is_demand);
             let is_servable = demand >= all.west_candidate;
             all.west_candidate = all.west_candidate.min(candidate);
             all.east_demand = all.east_demand.max(if is_demand { entry.x } else { -FAR });
@@ -102,6 +111,7 @@ impl Summary {
                 all.west_unservable = all.west_unservable.min(own.west_unservable);
             }
             all.west_candidate = all.west_candidate.min(own.west_candidate);
+            all.demands += own.demands;
             all.west_demand = all.west_demand.min(own.west_demand);
             all.east_demand = all.east_demand.max(own.east_demand);
         }
@@ -121,6 +131,9 @@ pub(super) struct Branch {
     /// The second level of a range tree: the x and handle of each demand below. It is built at
     /// first need, which on most data never comes.
     by_x: OnceLock<BTreeSet<(Key, u32)>>,
+    /// The same demands, each [`Entry::on_its_side`], for counting: a `BTreeSet` gives no ranks.
+    /// It too is built at first need.
+    ranks: OnceLock<Box<Subtree>>,
 }
 
 impl Branch {
@@ -132,7 +145,7 @@ impl Branch {
 
 impl Node {
     fn branch(children: Vec<Subtree>) -> Self {
-        Self::Branch(Box::new(Branch { children, by_x: OnceLock::new() }))
+        Self::Branch(Box::new(Branch { children, by_x: OnceLock::new(), ranks: OnceLock::new() }))
     }
 }
 
@@ -205,6 +218,10 @@ impl Subtree {
                 if let (Role::Demand, Some(by_x)) = (entry.role, branch.by_x.get_mut()) {
                     let item = (entry.x, entry.handle);
                     _ = if present { by_x.insert(item) } else { by_x.remove(&item) };
+                }
+                if let (Role::Demand, Some(ranks)) = (entry.role, branch.ranks.get_mut()) {
+                    ranks.edit(entry.on_its_side(), present);
+                    ranks.fit_height();
                 }
                 let after = branch.children.iter().position(|child| child.floor > entry);
                 let at = after.unwrap_or(branch.children.len()).saturating_sub(1);
@@ -327,6 +344,41 @@ impl Subtree {
         by_x.range((from, 0)..).next().map_or(bound, |found| bound.min(found.0))
     }
 
+    /// How many demands have an x less than this.
+    pub fn demands_before(&self, x: Key) -> usize {
+        if !self.straddles(x) {
+            return if self.summary.west_demand < x { self.summary.demands as usize } else { 0 };
+        }
+        let branch = match &self.node {
+            Node::Branch(branch) => branch,
+            Node::Leaf(entries) => {
+                return entries.iter().filter(|e| (e.role == Role::Demand) & (e.x < x)).count();
+            }
+        };
+        // Just above the leaves, reading them all is cheaper than keeping ranks.
+        if self.height == 1 || branch.children.iter().filter(|it| it.straddles(x)).count() <= 1 {
+            return branch.children.iter().map(|child| child.demands_before(x)).sum();
+        }
+        branch.ranks.get_or_init(|| Box::new(Self::build(&self.demands_on_their_sides()))).rank(x)
+    }
+
+    /// How many entries are lower than this.
+    fn rank(&self, y: Key) -> usize {
+        match &self.node {
+            Node::Leaf(entries) => entries.partition_point(|entry| entry.y < y),
+            Node::Branch(branch) => {
+                let reaching = branch.reaching(y);
+                let lower = &branch.children[..branch.children.len() - reaching.len()];
+                lower.iter().map(|child| child.len as usize).sum::<usize>() + reaching[0].rank(y)
+            }
+        }
+    }
+
+    fn demands_on_their_sides(&self) -> Vec<Entry> {
+        let turn = |(x, handle)| Entry { y: 0, x, handle, role: Role::Demand }.on_its_side();
+        self.demands_by_x().into_iter().map(turn).collect()
+    }
+
     fn demands_by_x(&self) -> BTreeSet<(Key, u32)> {
         let mut demands = Vec::new();
         self.for_each(&mut |entry| {
@@ -350,6 +402,9 @@ impl Subtree {
                     entries.extend(child.checked_entries());
                 }
                 assert!(branch.by_x.get().is_none_or(|by_x| *by_x == self.demands_by_x()));
+                if let Some(ranks) = branch.ranks.get() {
+                    assert_eq!(ranks.checked_entries(), self.demands_on_their_sides());
+                }
             }
         }
         assert!(entries.first().is_none_or(|first| self.floor <= *first));

@@ -23,6 +23,7 @@ fn every_search_matches_a_scan_as_the_tree_grows_and_shrinks() {
         let band = [span, span / 10][seed as usize / 3 % 2];
         let candidate_share = [0.02, 0.4][seed as usize / 6 % 2];
         let (mut sites, mut tree) = (Vec::new(), Staircase::default());
+        let mut servable = ServableCount::default();
         for handle in 0..1400 {
             if sites.is_empty() || random.f64() < if handle < 600 { 0.9 } else { 0.15 } {
                 let x = random.i64(-span..=span);
@@ -31,14 +32,17 @@ fn every_search_matches_a_scan_as_the_tree_grows_and_shrinks() {
                     if random.f64() < candidate_share { Role::Candidate } else { Role::Demand };
                 sites.push((role, site));
                 tree.set(role, site, true);
+                servable.update(&tree, (role, site), true);
             } else {
                 let (role, site) = sites.swap_remove(random.usize(..sites.len()));
                 tree.set(role, site, false);
+                servable.update(&tree, (role, site), false);
             }
             if seed >= 12 && handle % 211 == 0 {
                 tree = Staircase::new(sites.iter().copied());
             }
             if handle % 5 == 0 {
+                assert_eq!(servable, ServableCount::of(&tree));
                 tree.assert_holds(sites.iter().copied());
                 check_searches(&tree, &sites, [(); 4].map(|()| random.i64(-span - 1..=span + 1)));
             }
@@ -80,6 +84,9 @@ fn check_searches(tree: &Staircase, sites: &[(Role, Site)], [x, east, low, high]
     assert_eq!(sorted(found), sorted(of(Role::Candidate).filter(|c| c.serves(demand)).collect()));
     let mut found = Vec::new();
     tree.unservable(|demand| found.push(demand));
+    assert_eq!(ServableCount::of(tree).get(), of(Role::Demand).filter(servable).count());
+    let before = tree.root.as_ref().map_or(0, |root| root.demands_before(x));
+    assert_eq!(before, of(Role::Demand).filter(|demand| demand.x < x).count());
     assert_eq!(tree.is_feasible(), found.is_empty());
     assert_eq!(sorted(found), sorted(of(Role::Demand).filter(|d| !servable(d)).collect()));
     let mut found = Vec::new();

@@ -10,7 +10,7 @@ use super::walk::{self, Among, Threshold};
 #[derive(Clone, Debug, Default)]
 pub struct Staircase {
     /// Missing in an empty tree, of which a sparse grid of squares has millions.
-    root: Option<Box<Subtree>>,
+    pub(super) root: Option<Box<Subtree>>,
 }
 
 impl Staircase {
@@ -39,6 +39,10 @@ impl Staircase {
     /// How many sites there are, of both roles.
     pub fn len(&self) -> usize {
         self.root.as_ref().map_or(0, |root| root.len as usize)
+    }
+
+    pub fn demand_count(&self) -> usize {
+        self.summary().demands as usize
     }
 
     pub fn has_demands(&self) -> bool {

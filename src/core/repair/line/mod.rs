@@ -12,7 +12,7 @@ pub(super) use marks::uncut_marks;
 use super::{Improvement, Marks, Optimizer, Repair};
 use crate::core::geometry::{Cover, Hitting, Interval};
 use crate::core::greedy::Item;
-use crate::core::index::staircase::{Role, Site, Staircase};
+use crate::core::index::staircase::{Role, ServableCount, Site, Staircase};
 use crate::core::ledger::Ledger;
 use crate::core::reduce::{Catalog, Placement};
 use crate::core::{CandidateHandle, Changes, DemandHandle, Edit, Engine, Summary};
@@ -31,6 +31,7 @@ impl LineProblem for Hitting<Interval> {}
 pub struct LineRepair<P: LineProblem> {
     catalog: Catalog<P>,
     tree: Staircase,
+    servable: ServableCount,
     chain: Chain,
     ledger: Ledger,
 }
@@ -41,14 +42,15 @@ impl<P: LineProblem> LineRepair<P> {
     /// # Panics
     /// If `epsilon` is negative or not finite.
     pub fn new(epsilon: f64) -> Self {
-        let (catalog, tree, ledger) = Default::default();
-        Self { catalog, tree, chain: Chain::new(epsilon), ledger }
+        let (catalog, tree, servable, ledger) = Default::default();
+        Self { catalog, tree, servable, chain: Chain::new(epsilon), ledger }
     }
 
     fn load(&mut self, edits: impl Iterator<Item = Edit<P>>) {
         self.catalog.load(edits);
         self.tree = Staircase::default();
         self.tree = Staircase::new(sites(&self.catalog));
+        self.servable = ServableCount::of(&self.tree);
     }
 
     fn mend(&mut self) -> Changes {
@@ -85,6 +87,7 @@ impl<P: LineProblem> Engine for LineRepair<P> {
             self.catalog.edit(edit, |_, item, present| {
                 let (role, site) = entry(item);
                 self.tree.set(role, site, present);
+                self.servable.update(&self.tree, (role, site), present);
                 self.chain.touch(&self.tree, &self.ledger, (role, site), present);
             });
         }
@@ -92,7 +95,10 @@ impl<P: LineProblem> Engine for LineRepair<P> {
     }
 
     fn summary(&self) -> Summary {
-        self.ledger.journal.summary(self.tree.is_feasible())
+        self.ledger
+            .journal
+            .summary(true)
+            .with_uncovered(self.tree.demand_count() - self.servable.get())
     }
 
     fn multiplicity(&self, candidate: CandidateHandle) -> u32 {
@@ -120,6 +126,7 @@ impl<P: LineProblem> Engine for LineRepair<P> {
 
     fn assert_consistent(&self) {
         self.tree.assert_holds(sites(&self.catalog));
+        assert_eq!(self.servable, ServableCount::of(&self.tree));
         self.chain.assert_consistent(&self.tree, &self.ledger, &locate(&self.catalog));
     }
 }

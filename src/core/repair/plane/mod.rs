@@ -119,7 +119,7 @@ impl<P: Planar> Engine for PlaneRepair<P> {
     }
 
     fn summary(&self) -> Summary {
-        self.solution.journal.summary(self.solution.uncovered.is_empty())
+        self.solution.journal.summary(true).with_uncovered(self.solution.uncovered.len())
     }
 
     fn multiplicity(&self, candidate: CandidateHandle) -> u32 {

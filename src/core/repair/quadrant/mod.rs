@@ -14,8 +14,8 @@ mod tests;
 use super::line::{Chain, uncut_marks};
 use super::{Effort, Improvement, Marks, Optimizer, Repair};
 use crate::core::geometry::{Cover, Hitting, Quadrant};
-use crate::core::greedy::{Quadrants, Way};
-use crate::core::index::staircase::Site;
+use crate::core::greedy::Way;
+use crate::core::index::staircase::{ServableCount, Site};
 use crate::core::ledger::Ledger;
 use crate::core::reduce::Placement;
 use crate::core::{CandidateHandle, Changes, DemandHandle, Edit, Engine, Summary};
@@ -39,6 +39,8 @@ pub struct QuadrantRepair<P: QuadrantProblem> {
     chain: Chain,
     /// The lane that the chain runs on.
     lane: Lane,
+    /// Of that lane's tree. Out of date while `mixed` is there.
+    servable: ServableCount,
     mixed: Option<Box<Mixed>>,
     ledger: Ledger,
     effort: Effort,
@@ -54,6 +56,7 @@ impl<P: QuadrantProblem> QuadrantRepair<P> {
             field: Field::new(),
             chain: Chain::new(epsilon),
             lane: Lane { piece: 0, way: Way::SOUTH_EAST },
+            servable: ServableCount::default(),
             mixed: None,
             ledger: Ledger::default(),
             effort: Effort::default(),
@@ -73,7 +76,7 @@ impl<P: QuadrantProblem> QuadrantRepair<P> {
             None => self.chain.clear(&mut self.ledger),
         };
         if let Some(lane) = self.sole_lane() {
-            self.lane = lane;
+            (self.lane, self.servable) = (lane, ServableCount::of(self.field.tree(lane)));
             self.chain.inherit(former, &mut self.ledger);
         } else {
             self.mixed = Some(Box::new(Mixed::build(&self.field, former, effort)));
@@ -89,6 +92,20 @@ impl<P: QuadrantProblem> QuadrantRepair<P> {
             }
         }
         self.ledger.journal.take_changes()
+    }
+
+    /// With several orientations in play, this lists the uncovered demands to count them.
+    fn uncovered_count(&self) -> usize {
+        let pieces = self.field.pieces.iter();
+        let Some(mixed) = &self.mixed else {
+            let demands = pieces.map(|items| items.tree(Way::SOUTH_EAST).demand_count());
+            return demands.sum::<usize>() - self.servable.get();
+        };
+        let mut count = 0;
+        for items in pieces.filter(|_| !mixed.is_feasible()) {
+            items.unservable(|_| count += 1);
+        }
+        count
     }
 
     fn server(&self, (piece, site): (usize, Site)) -> Option<u32> {
@@ -117,6 +134,7 @@ impl<P: QuadrantProblem> Engine for QuadrantRepair<P> {
                     && piece == lane.piece
                     && self.mixed.is_none()
                 {
+                    self.servable.update(items.tree(lane.way), entry, present);
                     self.chain.touch(items.tree(lane.way), &self.ledger, entry, present);
                 }
             });
@@ -131,11 +149,7 @@ impl<P: QuadrantProblem> Engine for QuadrantRepair<P> {
     }
 
     fn summary(&self) -> Summary {
-        let feasible = self.mixed.as_ref().map_or_else(
-            || self.field.pieces.iter().all(|items| items.is_feasible(&Quadrants::default())),
-            |mixed| mixed.is_feasible(),
-        );
-        self.ledger.journal.summary(feasible)
+        self.ledger.journal.summary(true).with_uncovered(self.uncovered_count())
     }
 
     fn multiplicity(&self, candidate: CandidateHandle) -> u32 {
@@ -192,7 +206,7 @@ impl<P: QuadrantProblem> Repair for QuadrantRepair<P> {
         self.field.load(puts);
         let field = &self.field;
         if let Some(lane) = self.sole_lane() {
-            self.lane = lane;
+            (self.lane, self.servable) = (lane, ServableCount::of(field.tree(lane)));
             let (candidate, demand) =
                 (|at| field.locate(lane, at), |at| field.locate_demand(lane, at));
             self.chain.restore(field.tree(lane), &mut self.ledger, marks, &candidate, &demand);
