@@ -55,6 +55,7 @@ pub(super) enum Task {
 }
 
 /// A task that needs the instance in memory.
+#[expect(clippy::large_enum_variant, reason = "a box would cost every write an allocation")]
 pub(super) enum ResidentTask {
     /// `key` names the instance whose settings the change was checked against.
     Change {

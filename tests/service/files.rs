@@ -96,6 +96,11 @@ fn advice(text: &str) -> &str {
     text[start + 2..].split([' ', ',']).next().unwrap().trim_end_matches('.')
 }
 
+/// An instance that holds only demands gets a note on that, whatever the file is.
+fn says_nothing_of_the_file(notes: &[Value]) -> bool {
+    notes.iter().all(|note| note.as_str().unwrap().starts_with("there are no candidates yet"))
+}
+
 #[test]
 fn fresh_ids_count_skipped_rows_and_their_note_can_be_followed() {
     let server = Server::in_memory(&[]);
@@ -109,7 +114,9 @@ fn fresh_ids_count_skipped_rows_and_their_note_can_be_followed() {
 
     let point = json!({"type": "Point", "coordinates": [1, 2]});
     let own = json!({"type": "Feature", "id": "f", "properties": {"name": "n"}, "geometry": point});
-    assert_eq!(server.post("a/points", own).ok()["notes"], json!([]));
+    assert!(says_nothing_of_the_file(
+        server.post("a/points", own).ok()["notes"].as_array().unwrap()
+    ));
     let repeating =
         (0..300).fold("name,x,y\n".to_owned(), |file, n| file + &format!("n{},{n},1\n", n % 299));
     assert!(!server.post("a/points", repeating).ok()["notes"].to_string().contains("?id="));
@@ -161,7 +168,7 @@ fn check_case(server: &Server, case: &Value, file: &str) -> Result<(), String> {
     let notes = answer["notes"].as_array().ok_or(answer.to_string())?;
     let is_noted = match case.get("note") {
         Some(Value::String(words)) => notes.iter().any(|it| it.as_str().unwrap().contains(words)),
-        Some(_) => notes.is_empty(),
+        Some(_) => says_nothing_of_the_file(notes),
         None => true,
     };
     let items = server.items(side);
