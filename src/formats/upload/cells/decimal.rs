@@ -80,12 +80,17 @@ impl Style {
         Self { decimal, grouped: true, mixed: false }
     }
 
+    /// Whether a point is always the decimal mark.
+    pub fn is_plain(&self) -> bool {
+        self.decimal == Decimal::Point && !self.mixed
+    }
+
     /// The number with a decimal point, and nothing between its thousands.
     pub fn plain<'a>(&self, text: &'a str) -> Result<Cow<'a, str>, &'static str> {
         const DOUBTFUL: &str = "could have a decimal mark or a mark between thousands; say which \
             mark is the decimal one with ?decimal=point or ?decimal=comma";
         let usual = |byte: u8| byte.is_ascii_digit() || matches!(byte, b'.' | b'-');
-        if self.decimal == Decimal::Point && !self.mixed && text.bytes().all(usual) {
+        if self.is_plain() && text.bytes().all(usual) {
             return Ok(text.into());
         }
         let (mark, thousands) = self.decimal.marks();

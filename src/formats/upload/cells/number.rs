@@ -5,9 +5,17 @@ use unicode_normalization::UnicodeNormalization;
 use super::decimal::Style;
 use super::{Fault, fold, is_among};
 use crate::formats::value::Kind;
+use crate::instance::number::Number;
 
 /// `style` is the file's way with decimal marks. JSON has none: its mark is the point.
 pub fn parse(text: &str, style: Option<Style>) -> Result<f64, Fault> {
+    // Most numbers are short and plain, and need no second look.
+    if style.is_none_or(|style| style.is_plain())
+        && let Ok(value) = text.parse::<f64>()
+        && value.abs() < Number::MAX_EXACT_INTEGER
+    {
+        return Ok(value);
+    }
     let read = |text: &str| match style {
         Some(style) => Kind::Number.parse(&style.plain(text)?),
         None => Kind::Number.parse(text),

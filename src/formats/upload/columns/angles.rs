@@ -23,6 +23,12 @@ pub fn forms(search: &Search<'_>, columns: [usize; 2], notes: &mut Vec<String>) 
         if !others.is_empty() {
             notes.push(format!("{header} was read together with {}", others.join(" and ")));
         }
+        if let (None, Some(minutes), None) =
+            (form.minutes, both[at].part(MINUTES), both[at].part("max"))
+        {
+            let minutes = search.headers[minutes].quoted();
+            notes.push(format!("{minutes} was not added as minutes, since {header} has fractions"));
+        }
         if form.is_reversed {
             notes.push(format!("{header} counts to the south or west, so its sign was reversed"));
         }

@@ -69,6 +69,9 @@ impl Asides {
 }
 
 fn is_marked(line: &str) -> bool {
+    if line.as_bytes().first().is_some_and(u8::is_ascii_alphanumeric) {
+        return false;
+    }
     let line = line.trim_start();
     line.starts_with('#') || line.starts_with("//")
 }

@@ -170,6 +170,9 @@ fn malformed(text: &str, error: &serde_json::Error) -> Error {
         true if text.contains("{'") => {
             "; JSON has double quotes, as Python's json.dump writes them"
         }
+        true if text.contains("Infinity") => {
+            "; JSON has no Infinity, and an item needs finite numbers"
+        }
         true => "",
     };
     Code::Malformed.because(format!("the file is not valid JSON: {error}{advice}"))

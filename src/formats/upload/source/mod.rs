@@ -31,9 +31,11 @@ pub fn open<T>(
     read: impl Fn(&dyn Source, &[String]) -> Result<T>,
 ) -> Result<T> {
     let (text, note) = text::decode(file, options.encoding.as_deref())?;
+    let is_guessed = note.is_some();
     let mut notes = Vec::from_iter(note);
-    let is_json = lenient::looks_like_json(&text);
-    let as_delimited = || read(&Delimited::open(&text, options, judge)?, &notes);
+    let text = text::unfenced(&text).unwrap_or(&text);
+    let is_json = lenient::looks_like_json(text);
+    let as_delimited = || read(&Delimited::open(text, options, judge)?, &notes);
     match options.format {
         Some(Format::Csv | Format::Tsv) => {
             let slip = "the body is JSON, but ?format= or the content type says that it is CSV";
@@ -50,9 +52,13 @@ pub fn open<T>(
         None if !is_json => return as_delimited(),
         _ => {}
     }
-    match Json::open(&text, options, judge).and_then(|json| read(&json, &notes)) {
+    match Json::open(text, options, judge).and_then(|json| read(&json, &notes)) {
         Err(error) if error.code == Code::Malformed && is_json => {
-            let strict = lenient::to_strict_json(&text).ok_or(error)?;
+            let strict = lenient::to_strict_json(text).ok_or_else(|| {
+                // Half of a Japanese or Chinese character may be the byte of a backslash.
+                let doubt = "; the file is not UTF-8, so name its encoding with ?encoding=";
+                error.code.because(format!("{error}{}", if is_guessed { doubt } else { "" }))
+            })?;
             notes.push(lenient::NOTE.into());
             read(&Json::open(&strict, options, judge)?, &notes)
         }

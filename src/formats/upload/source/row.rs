@@ -184,6 +184,9 @@ impl<'a> Cell<'a> {
 /// A cell without the space around it, and without the quotes that a space in front, or Excel's
 /// `="007"`, has kept the CSV reader from seeing.
 pub fn tidy(cell: &str) -> &str {
+    if let [b'!'..=b'<' | b'A'..=b'~', .., b'!'..=b'~'] = cell.as_bytes() {
+        return cell;
+    }
     let trimmed = cell.trim();
     let hidden = trimmed.strip_prefix('=').or(cell.starts_with(' ').then_some(trimmed));
     hidden.and_then(|text| text.strip_prefix('"')?.strip_suffix('"')).unwrap_or(trimmed)

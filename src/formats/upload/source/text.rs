@@ -79,6 +79,13 @@ pub fn decode<'a>(file: &'a [u8], label: Option<&str>) -> Result<(Cow<'a, str>, 
     }
 }
 
+/// The text inside the fences of Markdown, as a chat or a web page hands it out. Lines keep their
+/// numbers.
+pub fn unfenced(text: &str) -> Option<&str> {
+    let opened = text.trim_start_matches(' ').strip_prefix("```")?;
+    opened[opened.find(['\n', '\r'])?..].trim_end().strip_suffix("```")
+}
+
 fn strictly<'a>(encoding: &'static Encoding, file: &'a [u8]) -> Result<Cow<'a, str>> {
     encoding.decode_without_bom_handling_and_without_replacement(file).ok_or_else(|| {
         let lossy = encoding.decode_without_bom_handling(file).0;
