@@ -184,7 +184,7 @@ pub struct Settings {
         serialize_with = "serialize_optional"
     )]
     pub epsilon: Option<f64>,
-    /// Bootstrapping rounds; chosen from the size by default.
+    /// The most rounds of bootstrapping; 3 by default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(maximum = 8)]
     pub levels: Option<u32>,

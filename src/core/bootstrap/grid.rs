@@ -127,9 +127,16 @@ impl Grid {
     /// Follows a candidate's arrival or departure, and names the cells whose outsiders may differ.
     pub fn refresh(&mut self, index: &Quadrants, wedge: Wedge, mut touch: impl FnMut(usize)) {
         let (way, corner) = (wedge.way, wedge.corner());
-        let best = |axis: &Axis, strip| spanning_column(index, way, axis, strip);
+        // A candidate that falls short of a strip's best neither replaces it nor was it.
+        let best = |axis: &Axis, strip: usize| {
+            let rival = axis.spanning[strip][way.index()].filter(|it| it.y > wedge.vertex.y);
+            rival.or_else(|| spanning_column(index, way, axis, strip))
+        };
         let columns = self.columns.refresh(way, (corner.x, !way.west()), best);
-        let best = |axis: &Axis, strip| spanning_row(index, way, axis, strip);
+        let best = |axis: &Axis, strip: usize| {
+            let rival = axis.spanning[strip][way.index()].filter(|it| it.x < wedge.vertex.x);
+            rival.or_else(|| spanning_row(index, way, axis, strip))
+        };
         let rows = self.rows.refresh(way, (corner.y, way.north()), best);
         if self.form == Form::Line {
             return columns.chain(rows).for_each(touch);

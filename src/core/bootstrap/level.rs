@@ -1,22 +1,15 @@
-//! One round of bootstrapping (Theorems 2 and 7): the greedy solution while the optimum is small,
-//! and else one composed from the next level's.
+//! One round of bootstrapping (Theorems 2 and 7): compose a solution from the next level's, check
+//! it against their lower bounds, and fall back to the greedy algorithm if that fails.
 
-use super::parts::Parts;
-use super::plan::Plan;
-use crate::core::greedy::{Item, Quadrants, Wedge};
+use super::parts::{Child, Parts};
+use super::plan::{Plan, Round};
+use crate::core::greedy::{Form, Item, Quadrants, Solved, Wedge};
 use crate::core::index::staircase::Site;
 use crate::core::reduce::Structure;
 
-/// What the siblings of one level share during a write.
-pub(super) struct Round {
-    pub plan: Plan,
-    /// Through how many nested levels any of them has composed a solution.
-    pub depth: u32,
-}
-
 #[derive(Debug)]
 enum Answer {
-    Greedy { picks: Quadrants, size: u32, feasible: bool },
+    Greedy { picks: Quadrants, size: u32, bound: u32, feasible: bool },
     Composed,
 }
 
@@ -25,16 +18,72 @@ pub(super) struct Level {
     items: Quadrants,
     answer: Answer,
     /// Built when first needed, and dropped at the end of their period.
-    parts: Option<Box<Parts>>,
+    parts: Option<Box<Parts<Self>>>,
     is_settled: bool,
+    /// A cell keeps its answer for as long as that is right. The top level solves afresh, so
+    /// that the answer to a small instance depends on its items alone.
+    is_cell: bool,
 }
 
 impl Level {
-    fn parts(&self) -> &Parts {
+    fn parts(&self) -> &Parts<Self> {
         self.parts.as_ref().expect("a composed answer has parts")
     }
 
-    pub fn multiplicity(&self, wedge: Wedge) -> u32 {
+    fn solve(&self) -> Solved {
+        self.items.solve(usize::MAX).expect("there is no limit")
+    }
+
+    /// Whether the answer will still serve all it can after this update, and the optimum be no
+    /// smaller. Then its size and its bound both stand. For a composed one, the parts will tell.
+    fn answer_survives(&self, item: Item, present: bool) -> bool {
+        let Answer::Greedy { picks, .. } = &self.answer else { return true };
+        match item {
+            Item::Demand(demand) => present && picks.server(demand).is_some(),
+            Item::Candidate(wedge) if present => self.items.dominates(wedge),
+            Item::Candidate(wedge) => self.multiplicity(wedge) == 0,
+        }
+    }
+
+    /// Builds the parts, unless the optimum is too small for them. Then it returns the solution.
+    fn solve_or_divide(&mut self, plan: &Plan) -> Option<Solved> {
+        let size = self.items.len();
+        let Some(patience) = plan.patience(size) else { return Some(self.solve()) };
+        let solved = self.items.solve(patience);
+        let witnesses = solved.as_ref().map(|solved| solved.witnesses);
+        let Some(strips) = plan.strips(size, witnesses) else { return solved };
+        self.parts = Some(Box::new(Parts::new(plan.child(), strips, &self.items)));
+        None
+    }
+
+    /// Visits every lower bound that is kept here and below, with the items that it is about.
+    #[cfg(test)]
+    pub fn for_each_bound(&self, visit: &mut impl FnMut(&Quadrants, u64)) {
+        visit(&self.items, self.bound());
+        if let Some(parts) = &self.parts {
+            visit(&self.items, parts.bound());
+            parts.children().for_each(|child| child.for_each_bound(visit));
+        }
+    }
+}
+
+impl Child for Level {
+    fn of_cell(form: Form, items: &[Item]) -> Self {
+        Self { is_cell: true, ..Self::new(Quadrants::lean(form, items)) }
+    }
+
+    fn is_settled(&self) -> bool {
+        self.is_settled
+    }
+
+    fn bound(&self) -> u64 {
+        match self.answer {
+            Answer::Greedy { bound, .. } => bound.into(),
+            Answer::Composed => self.parts().bound(),
+        }
+    }
+
+    fn multiplicity(&self, wedge: Wedge) -> u32 {
         match &self.answer {
             Answer::Greedy { size: 0, .. } => 0,
             // No pick contains another, so each is the topmost at its own x.
@@ -50,7 +99,7 @@ impl Structure for Level {
     type Context = Round;
 
     fn new(items: Quadrants) -> Self {
-        Self { items, answer: Answer::nothing(), parts: None, is_settled: false }
+        Self { items, answer: Answer::nothing(), parts: None, is_settled: false, is_cell: false }
     }
 
     fn items(&self) -> &Quadrants {
@@ -58,41 +107,40 @@ impl Structure for Level {
     }
 
     fn set(&mut self, item: Item, present: bool) {
+        self.is_settled = self.is_settled && self.is_cell && self.answer_survives(item, present);
         self.items.set(item, present);
-        self.is_settled = false;
         if self.parts.take_if(|parts| parts.remaining == 0).is_some() {
-            self.answer = Answer::nothing();
+            (self.answer, self.is_settled) = (Answer::nothing(), false);
         }
         if let Some(parts) = &mut self.parts {
             parts.remaining -= 1;
             parts.set(&self.items, item, present);
+            self.is_settled &= parts.is_settled();
         }
     }
 
-    fn settle(&mut self, Round { plan, depth }: &mut Round) {
+    fn settle(&mut self, round: &mut Round) {
         if std::mem::replace(&mut self.is_settled, true) {
             return;
         }
-        let mut below = self.parts.as_mut().map_or(0, |parts| parts.settle());
-        let size = self.items.len();
-        let mut division =
-            self.parts.as_ref().map(|parts| parts.division).or_else(|| plan.divide(size));
-        if !self.parts.as_ref().is_some_and(|parts| parts.size() as f64 >= parts.division.proof)
-            && let Some(solved) = self.items.solve(division.map_or(usize::MAX, |d| d.threshold))
-        {
-            // Choosing the levels takes one whole run, which costs less than the parts it leads to.
-            let is_open = plan.levels.is_none() && self.parts.is_none();
-            division = is_open.then(|| plan.fastest(size, solved.bound)).flatten();
-            if division.is_none() {
-                self.answer = Answer::greedy(plan, &self.items, &solved.picks);
+        let plan = round.plan;
+        if self.parts.is_none() {
+            if let Some(solved) = self.solve_or_divide(&plan) {
+                self.answer = Answer::greedy(plan.form, &self.items, &solved);
                 return;
             }
+            round.builds += 1;
         }
-        if let (None, Some(division)) = (&self.parts, division) {
-            below = self.parts.insert(Box::new(Parts::new(division, &self.items))).settle();
+        let parts = self.parts.as_mut().expect("they were there, or have just been built");
+        let below = parts.settle();
+        if plan.accepts(parts.strips, parts.size(), parts.bound()) {
+            self.answer = Answer::Composed;
+            round.depth = round.depth.max(below + 1);
+        } else {
+            // The failure proves that the optimum is small, so this is cheap. The parts stay, as
+            // the next update may need them again.
+            self.answer = Answer::greedy(plan.form, &self.items, &self.solve());
         }
-        self.answer = Answer::Composed;
-        *depth = (below + 1).max(*depth);
     }
 
     fn size(&self) -> u64 {
@@ -129,9 +177,10 @@ impl Structure for Level {
             parts.assert_consistent(&self.items);
         }
         if let Answer::Greedy { picks, size, .. } = &self.answer {
-            let solved = self.items.solve(usize::MAX).expect("there is no limit");
-            picks.assert_holds(&solved.picks);
-            assert_eq!(*size as usize, solved.picks.len());
+            self.items.assert_covered_by(picks, *size);
+            if !self.is_cell {
+                picks.assert_holds(&self.solve().picks);
+            }
         }
         let mut feasible = true;
         self.items.unservable(|_| feasible = false);
@@ -141,11 +190,12 @@ impl Structure for Level {
 
 impl Answer {
     fn nothing() -> Self {
-        Self::Greedy { picks: Quadrants::default(), size: 0, feasible: true }
+        Self::Greedy { picks: Quadrants::default(), size: 0, bound: 0, feasible: true }
     }
 
-    fn greedy(plan: &Plan, items: &Quadrants, chosen: &[Item]) -> Self {
-        let picks = Quadrants::of_picks(plan.form, chosen);
-        Self::Greedy { feasible: items.is_feasible(&picks), size: chosen.len() as u32, picks }
+    fn greedy(form: Form, items: &Quadrants, solved: &Solved) -> Self {
+        let picks = Quadrants::of_picks(form, &solved.picks);
+        let (size, bound) = (solved.picks.len() as u32, solved.bound(form) as u32);
+        Self::Greedy { feasible: items.is_feasible(&picks), size, bound, picks }
     }
 }

@@ -1,4 +1,8 @@
 //! The paper's first framework: Theorems 5 and 13, and Corollary 14.
+//!
+//! A `level` cuts its instance by a `grid`, keeps a level with one round less in each cell, and sums
+//! their solutions and lower bounds in its `parts`. Its `plan` says how finely to cut, and whether
+//! the sum is close enough to its bound to be the answer.
 
 mod grid;
 mod level;
@@ -12,8 +16,9 @@ use super::ledger::Tally;
 use super::reduce::{Placement, Reduced};
 use super::sealed::Sealed;
 use super::{CandidateHandle, Changes, DemandHandle, Edit, Engine, Summary};
-use level::{Level, Round};
-use plan::Plan;
+use level::Level;
+use parts::Child;
+use plan::{DEFAULT_LEVELS, Plan, Round};
 
 /// The problems of [`Bootstrap`]: interval cover, and both problems on quadrants and on squares.
 pub trait BootstrapProblem: Placement {}
@@ -27,28 +32,31 @@ impl BootstrapProblem for Hitting<Square> {}
 /// Holds a multiset solution implicitly, so that an update stays sublinear even if it changes all
 /// of it.
 ///
-/// With L levels, an update takes Õ(n^α) amortized time, where α is 1/(L + 1) on a line and
-/// 1/(2 − 2^−L) in the plane.
+/// With ℓ levels, an update takes Õ(n^α) amortized time, where α is 1/(ℓ + 1) on a line and
+/// 1/(2 − 2^−ℓ) in the plane.
 pub struct Bootstrap<P: BootstrapProblem> {
     pieces: Reduced<P, Level>,
     round: Round,
+    /// The proven ratio of one piece's solution to its optimum.
+    factor: f64,
 }
 
 impl<P: BootstrapProblem> Bootstrap<P> {
-    /// An empty instance. With 0 `levels` each write is solved afresh. With `None`, each rebuild
-    /// takes the number from 3 to 6 that suits the size and the optimum.
+    /// An empty instance. With 0 `levels` each write is solved afresh. `None` means 3. A level
+    /// is used only where the optimum is large enough to gain from it.
     ///
     /// # Panics
     /// Unless `epsilon` is positive and finite.
     pub fn new(epsilon: f64, levels: Option<u32>) -> Self {
         assert!(epsilon.is_finite() && epsilon > 0.0, "epsilon must be finite and positive");
-        let plan = Plan { form: P::FORM, epsilon, levels, scale: 1.0 };
-        Self { pieces: Reduced::default(), round: Round { plan, depth: 0 } }
+        let levels = levels.unwrap_or(DEFAULT_LEVELS);
+        let factor = P::FORM.factor() + if levels == 0 { 0.0 } else { epsilon };
+        let round = Round::new(Plan::new(P::FORM, epsilon, levels));
+        Self { pieces: Reduced::default(), round, factor }
     }
 
-    /// Multiplies the optimum above which solutions are composed, on an engine that is still
-    /// empty. In the plane the paper's is out of reach of most instances, so tests and benchmarks
-    /// lower it. [`Engine::guarantee`] grows to match.
+    /// Multiplies the optimum from which solutions are composed, on an engine that is still empty,
+    /// so that tests reach every level with a few items. [`Engine::guarantee`] still holds.
     ///
     /// # Panics
     /// Unless `scale` is above 0 and at most 1.
@@ -65,6 +73,12 @@ impl<P: BootstrapProblem> Bootstrap<P> {
     #[doc(hidden)]
     pub fn composed_depth(&self) -> u32 {
         self.round.depth
+    }
+
+    /// How many periods have begun at the top level, so that benchmarks can time whole ones.
+    #[doc(hidden)]
+    pub fn periods(&self) -> u64 {
+        self.round.builds
     }
 }
 
@@ -102,7 +116,7 @@ impl<P: BootstrapProblem> Engine for Bootstrap<P> {
     }
 
     fn guarantee(&self) -> Option<f64> {
-        Some(f64::from(P::OVERLAP) * self.round.plan.guarantee())
+        Some(f64::from(P::OVERLAP) * self.factor)
     }
 
     fn assert_consistent(&self) {

@@ -1,13 +1,30 @@
 //! The composed solution: one candidate for each cell that one can cover, and a child's solution
-//! for each other cell (Appendices B and C).
+//! for each other cell (Appendices B and C). Its size and a lower bound on the optimum are running
+//! sums over the cells.
+
+use std::collections::BTreeSet;
 
 use super::grid::{Grid, Outsiders};
-use super::level::{Level, Round};
-use super::plan::Division;
-use crate::core::greedy::{Item, Quadrants, Wedge};
+use super::plan::{Plan, Round, period};
+use crate::core::greedy::{Form, Item, Quadrants, Wedge};
 use crate::core::index::staircase::Site;
 use crate::core::ledger::Tally;
 use crate::core::reduce::Structure;
+
+/// The structure that a round of bootstrapping starts from, and keeps one of in each cell.
+pub(super) trait Child: Structure<Context = Round> {
+    /// Has no solution until it is settled.
+    fn of_cell(form: Form, items: &[Item]) -> Self;
+
+    /// Whether the solution is up to date. Some updates leave it so.
+    fn is_settled(&self) -> bool;
+
+    /// The optimum is at least this (L).
+    fn bound(&self) -> u64;
+
+    /// How often the solution holds this wedge.
+    fn multiplicity(&self, wedge: Wedge) -> u32;
+}
 
 /// What a cell gives to the composed solution.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,15 +35,23 @@ enum Share {
     /// The child's solution, with how often that holds each of the specials.
     Child {
         size: u64,
+        /// Any cover holds this many of the cell's own candidates (Lemma 9).
+        bound: u64,
         feasible: bool,
         copies: [u32; 4],
     },
 }
 
+impl Share {
+    fn is_empty(self) -> bool {
+        matches!(self, Self::Nothing | Self::Child { size: 0, .. })
+    }
+}
+
 #[derive(Debug)]
-struct Cell {
+struct Cell<C> {
     /// Holds the cell's own items and `specials`. It is settled only while its share is wanted.
-    child: Level,
+    child: C,
     /// Current only while the child's share is wanted.
     specials: [Option<Wedge>; 4],
     share: Share,
@@ -37,13 +62,14 @@ struct Cell {
 #[derive(Debug, Default, PartialEq)]
 struct Totals {
     size: u64,
+    bound: u64,
     infeasible_cells: u64,
     /// The copies of each candidate that are chosen outside its own cell.
     abroad: Tally,
 }
 
 impl Totals {
-    fn count(&mut self, cell: &Cell, present: bool) {
+    fn count<C>(&mut self, cell: &Cell<C>, present: bool) {
         let step = |total: &mut u64, by| *total = if present { *total + by } else { *total - by };
         let mut lend = |wedge: Wedge, copies| match (copies, present) {
             (0, _) => {}
@@ -56,7 +82,8 @@ impl Totals {
                 step(&mut self.size, 1);
                 lend(wedge, 1);
             }
-            Share::Child { size, feasible, copies } => {
+            Share::Child { size, bound, feasible, copies } => {
+                step(&mut self.bound, bound);
                 step(&mut self.size, size);
                 step(&mut self.infeasible_cells, (!feasible).into());
                 for (special, copies) in cell.specials.into_iter().zip(copies) {
@@ -68,23 +95,29 @@ impl Totals {
 }
 
 #[derive(Debug)]
-pub(super) struct Parts {
-    pub division: Division,
+pub(super) struct Parts<C> {
+    /// The children's.
+    plan: Plan,
+    /// How many strips each axis was to be cut into (r).
+    pub strips: usize,
     /// How many more updates this period has.
     pub remaining: usize,
     grid: Grid,
-    cells: Vec<Cell>,
+    cells: Vec<Cell<C>>,
     touched: Vec<usize>,
+    /// The cells whose share is not empty. A solution may be far smaller than the grid, and
+    /// reporting must take time in the former.
+    active: BTreeSet<usize>,
     totals: Totals,
 }
 
-impl Parts {
+impl<C: Child> Parts<C> {
     /// They have no solution until they are settled.
-    pub fn new(division: Division, index: &Quadrants) -> Self {
-        let (form, items) = (division.child.form, index.items());
-        let grid = Grid::new(form, division.strips, &items, index);
+    pub fn new(plan: Plan, strips: usize, index: &Quadrants) -> Self {
+        let (form, items) = (plan.form, index.items());
+        let grid = Grid::new(form, strips, &items, index);
         let cell = |own: Vec<Item>| Cell {
-            child: Level::new(Quadrants::new(form, &own)),
+            child: C::of_cell(form, &own),
             specials: [None; 4],
             share: Share::Nothing,
             is_touched: true,
@@ -92,8 +125,10 @@ impl Parts {
         let cells: Vec<_> = distribute(&grid, items).into_iter().map(cell).collect();
         let touched = (0..cells.len()).collect();
         Self {
-            division,
-            remaining: division.period,
+            plan,
+            strips,
+            remaining: period(index.len(), strips),
+            active: BTreeSet::new(),
             grid,
             cells,
             touched,
@@ -107,24 +142,30 @@ impl Parts {
         if let Some(own) = own {
             self.cells[own].child.set(item, present);
         }
+        let changed = own.filter(|&own| !self.cells[own].keeps_share());
         let mut touch = |cell: usize| {
             if !std::mem::replace(&mut self.cells[cell].is_touched, true) {
                 self.touched.push(cell);
             }
         };
-        own.into_iter().for_each(&mut touch);
+        changed.into_iter().for_each(&mut touch);
         if let Item::Candidate(wedge) = item {
             self.grid.refresh(index, wedge, touch);
         }
     }
 
+    pub fn is_settled(&self) -> bool {
+        self.touched.is_empty()
+    }
+
     /// Brings the touched cells up to date. Returns how deep their children's composing went.
     pub fn settle(&mut self) -> u32 {
-        let mut round = Round { plan: self.division.child, depth: 0 };
+        let mut round = Round::new(self.plan);
         for at in self.touched.drain(..) {
             let cell = &mut self.cells[at];
             cell.is_touched = false;
             self.totals.count(cell, false);
+            let was_empty = cell.share.is_empty();
             cell.share = match cell.relevant(self.grid.outsiders(at)) {
                 None => Share::Nothing,
                 Some(Outsiders::Cover(wedge)) => Share::Cover(wedge),
@@ -135,12 +176,30 @@ impl Parts {
                 }
             };
             self.totals.count(cell, true);
+            match (was_empty, cell.share.is_empty()) {
+                (true, false) => _ = self.active.insert(at),
+                (false, true) => _ = self.active.remove(&at),
+                _ => {}
+            }
         }
         round.depth
     }
 
     pub fn size(&self) -> u64 {
         self.totals.size
+    }
+
+    /// The optimum is at least this, since no two cells own one candidate. It is also at least 1
+    /// if anything is chosen.
+    pub fn bound(&self) -> u64 {
+        self.totals.bound.max(self.totals.size.min(1))
+    }
+
+    /// Those whose solutions are in use.
+    #[cfg(test)]
+    pub fn children(&self) -> impl Iterator<Item = &C> {
+        let used = self.cells.iter().filter(|cell| matches!(cell.share, Share::Child { .. }));
+        used.map(|cell| &cell.child)
     }
 
     pub fn is_feasible(&self) -> bool {
@@ -155,7 +214,8 @@ impl Parts {
     }
 
     pub fn report(&self, visit: &mut impl FnMut(Wedge)) {
-        for cell in &self.cells {
+        for &at in &self.active {
+            let cell = &self.cells[at];
             match cell.share {
                 Share::Nothing => {}
                 Share::Cover(wedge) => visit(wedge),
@@ -189,12 +249,13 @@ impl Parts {
                 }
             }
             totals.count(cell, true);
+            assert_eq!(self.active.contains(&at), !cell.share.is_empty());
         }
         assert!(self.totals == totals && self.touched.is_empty());
     }
 }
 
-impl Cell {
+impl<C: Child> Cell<C> {
     /// Only the demands need covering: a cell without any needs nothing, and a special that holds
     /// them all is as good as a candidate that contains the cell.
     fn relevant(&self, outsiders: Outsiders) -> Option<Outsiders> {
@@ -202,6 +263,11 @@ impl Cell {
         let Outsiders::Specials(specials) = outsiders else { return Some(outsiders) };
         let whole = specials.into_iter().flatten().find(|&wedge| items.is_covered_by(wedge));
         Some(whole.map_or(outsiders, Outsiders::Cover))
+    }
+
+    /// After an update of its own items.
+    fn keeps_share(&self) -> bool {
+        self.child.is_settled() && matches!(self.share, Share::Child { .. })
     }
 
     fn replace_specials(&mut self, specials: [Option<Wedge>; 4]) {
@@ -216,7 +282,9 @@ impl Cell {
 
     fn child_share(&self) -> Share {
         let copies = self.specials.map(|special| special.map_or(0, |s| self.child.multiplicity(s)));
-        Share::Child { size: self.child.size(), feasible: self.child.is_feasible(), copies }
+        let specials = self.specials.iter().flatten().count() as u64;
+        let bound = self.child.bound().saturating_sub(specials);
+        Share::Child { size: self.child.size(), bound, feasible: self.child.is_feasible(), copies }
     }
 }
 

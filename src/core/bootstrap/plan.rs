@@ -1,112 +1,118 @@
-//! The numbers of Theorems 2 and 7: how finely to cut an instance, and when to rely on the parts.
-
-use std::ops::RangeInclusive;
+//! The numbers of one level: how finely it cuts an instance, and which composed solutions it accepts.
+//!
+//! The paper composes only above an optimum δ that proves the factor in advance, and that few
+//! instances in the plane reach. Here the factor is checked afterwards, against a lower bound. The
+//! ratio that a level allows falls in equal steps, from μ + ε at the top to the greedy algorithm's
+//! own at the bottom. Each step pays for what the level's cells lose at their borders.
+//! `proto-docs/engines.md` has the proofs.
 
 use crate::core::greedy::Form;
+
+/// With fewer, an update that touches every cell grows markedly dearer with the size. Each further
+/// one holds another copy of the items, and takes next to nothing off the exponent.
+pub(super) const DEFAULT_LEVELS: u32 = 3;
+
+/// Passing an update through a level costs about as much as this many steps of the greedy
+/// algorithm, so a strip with fewer witnesses saves nothing.
+const LEAST_WITNESSES_A_STRIP: f64 = 8.0;
+
+/// A small optimum gets fewer strips than the paper's r, but at least r over this. As it is a
+/// constant, the paper's recurrence stands.
+const COARSENING: usize = 4;
 
 /// The settings of one level.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Plan {
     pub form: Form,
-    pub epsilon: f64,
-    /// How many rounds of bootstrapping lie below, unless [`Plan::fastest`] decides.
-    pub levels: Option<u32>,
-    /// Multiplies the paper's threshold.
+    /// How many rounds of bootstrapping lie below.
+    levels: u32,
+    /// How much greater a ratio each level allows than the next.
+    step: f64,
+    /// Multiplies [`Plan::witnesses_a_strip`], so that tests can compose tiny instances.
     pub scale: f64,
 }
 
-/// What a plan makes of an instance of one size. It holds for one period.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Division {
-    /// How many strips each axis is cut into (r).
-    pub strips: usize,
-    /// How many updates the parts take before they are built again (f).
-    pub period: usize,
-    /// The parts are used only if the optimum exceeds this (δ).
-    pub threshold: usize,
-    /// A composed solution of this size proves that the optimum is large enough.
-    pub proof: f64,
-    pub child: Plan,
+impl Plan {
+    pub fn new(form: Form, epsilon: f64, levels: u32) -> Self {
+        let step = (form.factor() - form.slope() + epsilon) / f64::from(levels.max(1));
+        Self { form, levels, step, scale: 1.0 }
+    }
+
+    /// The plan of the cells.
+    pub fn child(&self) -> Self {
+        Self { levels: self.levels - 1, ..*self }
+    }
+
+    /// The greatest ratio of a composed size to its lower bound (ρ).
+    pub fn ratio(&self) -> f64 {
+        self.form.slope() + self.step * f64::from(self.levels)
+    }
+
+    /// The optimum that a strip needs for the step in the ratio to pay for its border (w).
+    fn witnesses_a_strip(&self) -> f64 {
+        // A portion of the line loses its two specials, and a quarter more leaves room for drift.
+        // A staircase crosses two cells for each strip. So it does with four ways, but their bound
+        // is far from tight, and one cell's worth is enough.
+        let (cells, specials) = match self.form {
+            Form::Line => (1.25, 2.0),
+            Form::OneWay => (2.0, 2.0),
+            Form::FourWays => (1.0, 4.0),
+        };
+        let loss = specials * self.child().ratio() + self.form.surplus();
+        self.scale * (cells * loss / self.step).max(LEAST_WITNESSES_A_STRIP)
+    }
+
+    /// The paper's r (Lemmas 31 and 34), with 1/w for its ε.
+    fn most_strips(&self, size: usize) -> usize {
+        // The exponent α of the update time is that of the number of cells.
+        let exponent = match self.form {
+            Form::Line => 1.0 / (f64::from(self.levels) + 1.0),
+            _ => 0.5 / (2.0 - 0.5f64.powf(self.levels.into())),
+        };
+        (size as f64 / self.witnesses_a_strip().max(1.0)).powf(exponent).ceil() as usize
+    }
+
+    /// After how many witnesses the greedy algorithm gives way to parts; `None` if it never does.
+    pub fn patience(&self, size: usize) -> Option<usize> {
+        let witnesses = (self.levels > 0).then(|| self.witnesses_a_strip())?;
+        let can_be_cut = size as f64 > 2.0 * witnesses.max(1.0);
+        can_be_cut.then(|| (self.most_strips(size) as f64 * witnesses) as usize)
+    }
+
+    /// Into how many strips to cut each axis, unless the greedy algorithm should go on alone. It
+    /// found this many `witnesses`, or `None` if it ran out of [patience](Plan::patience).
+    pub fn strips(&self, size: usize, witnesses: Option<usize>) -> Option<usize> {
+        let most = self.most_strips(size);
+        let Some(witnesses) = witnesses else { return Some(most) };
+        let paid_for = (witnesses as f64 / self.witnesses_a_strip()) as usize;
+        (paid_for >= most.div_ceil(COARSENING).max(2)).then_some(paid_for.min(most))
+    }
+
+    /// The check. It also turns down a bound that has collapsed since the strips were cut: the
+    /// greedy algorithm is then cheap, and takes one copy of a candidate that covers many cells.
+    pub fn accepts(&self, strips: usize, size: u64, bound: u64) -> bool {
+        let least = strips as f64 * self.witnesses_a_strip() / COARSENING as f64;
+        size as f64 <= self.ratio() * bound as f64 && bound as f64 >= least
+    }
 }
 
-/// The levels to choose from. With fewer there are so many strips that an update which changes
-/// them all grows markedly dearer with the size.
-const DEFAULT_LEVELS: RangeInclusive<u32> = 3..=6;
+/// How many updates parts take before they are built again: twice the paper's f, the items of a
+/// strip. A strip can then triple at worst, and building costs half as much.
+pub(super) fn period(size: usize, strips: usize) -> usize {
+    (2 * size).div_ceil(strips)
+}
 
-/// What passing an update through one level costs, in steps of the greedy algorithm.
-const STEPS_A_LEVEL: f64 = 8.0;
+/// What the siblings of one level share during a write.
+pub(super) struct Round {
+    pub plan: Plan,
+    /// Through how many nested levels any of them has composed a solution.
+    pub depth: u32,
+    /// How often any of them has built its parts.
+    pub builds: u64,
+}
 
-impl Plan {
-    fn child(&self, levels: u32) -> Self {
-        Self { epsilon: self.epsilon / 2.0, levels: Some(levels - 1), ..*self }
-    }
-
-    /// How many candidates from outside a cell can matter inside it (Lemmas 4 and 9).
-    fn specials(&self) -> f64 {
-        if self.form == Form::FourWays { 4.0 } else { 2.0 }
-    }
-
-    /// δ for each cell. Unscaled, that is (6 + 2ε)/ε on a line and (8μ + 4ε + 2)/ε in the plane.
-    fn threshold_a_cell(&self) -> f64 {
-        let (factor, epsilon) = (self.form.factor(), self.epsilon);
-        self.scale * (2.0 + self.specials() * (2.0 * factor + epsilon)) / epsilon
-    }
-
-    /// The proven ratio to the optimum: μ + ε, unless the threshold is lowered.
-    pub fn guarantee(&self) -> f64 {
-        match self.levels.unwrap_or(*DEFAULT_LEVELS.end()) {
-            0 => self.form.factor(),
-            _ if self.scale >= 1.0 => self.form.factor() + self.epsilon,
-            levels => {
-                let child = self.child(levels).guarantee();
-                child + (1.0 + self.specials() * child) / self.threshold_a_cell()
-            }
-        }
-    }
-
-    /// The division under which an update should take the fewest steps, unless that is none.
-    ///
-    /// No number of levels suits every instance of one size: each level halves ε, so deep ones
-    /// engage only where the optimum is large.
-    pub fn fastest(&self, size: usize, optimum: usize) -> Option<Division> {
-        let optimum = Some(optimum as f64).filter(|&optimum| optimum > self.threshold_a_cell())?;
-        let plans = DEFAULT_LEVELS.map(|levels| Self { levels: Some(levels), ..*self });
-        let costs = plans.map(|plan| (plan.steps(size, optimum), plan));
-        let (steps, plan) = costs.min_by(|a, b| a.0.total_cmp(&b.0))?;
-        plan.divide(size).filter(|_| steps < optimum)
-    }
-
-    /// Estimates the cost of an update, were the optimum spread evenly over the strips.
-    fn steps(&self, size: usize, optimum: f64) -> f64 {
-        let division = self.divide(size).filter(|division| optimum > division.threshold as f64);
-        division.map_or(optimum, |Division { strips, period, threshold, proof, child }| {
-            let simulation = if optimum < proof { threshold } else { 0 };
-            // Rebuilding takes about a step for each item, so `strips` steps for each update.
-            STEPS_A_LEVEL
-                + (strips + simulation) as f64
-                + child.steps(period, optimum / strips as f64)
-        })
-    }
-
-    /// `None` if the greedy algorithm alone must do, or no levels are set.
-    pub fn divide(&self, size: usize) -> Option<Division> {
-        let levels =
-            self.levels.filter(|&levels| levels > 0 && size as f64 > self.threshold_a_cell())?;
-        // The exponent α of the update time is that of the number of cells.
-        let (exponent, dimensions) = match self.form {
-            Form::Line => (1.0 / f64::from(levels + 1), 1),
-            _ => (1.0 / (2.0 - 0.5f64.powf(levels.into())), 2),
-        };
-        let strips = (size as f64 * self.epsilon).powf(exponent / f64::from(dimensions));
-        let strips = (strips.ceil() as usize).min(size).max(2);
-        let cells = (strips as f64).powi(dimensions);
-        let (threshold, child) = (cells * self.threshold_a_cell(), self.child(levels));
-        Some(Division {
-            strips,
-            period: (size / strips).max(1),
-            threshold: threshold as usize,
-            proof: cells + child.guarantee() * (threshold + self.specials() * cells),
-            child,
-        })
+impl Round {
+    pub fn new(plan: Plan) -> Self {
+        Self { plan, depth: 0, builds: 0 }
     }
 }

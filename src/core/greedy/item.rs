@@ -103,10 +103,20 @@ impl Form {
         &Way::ALL[..if self == Self::FourWays { 4 } else { 1 }]
     }
 
-    /// The ratio μ of the greedy algorithm. With four ways, an optimal quadrant holds one witness
-    /// of its own run and one of the opposite run (3 picks each), and the last of one adjacent run
-    /// (2 picks). Step 2 adds 8 picks in all, so there are at most 8 opt + 8.
+    /// The greedy algorithm picks at most `slope` × opt + [`surplus`](Form::surplus) quadrants.
+    /// With four ways, an optimal quadrant holds one witness of its own run and one of the opposite
+    /// run (3 picks each), and the last of one adjacent run (2 picks).
+    pub fn slope(self) -> f64 {
+        if self == Self::FourWays { 8.0 } else { 1.0 }
+    }
+
+    /// The picks of Step 2, which have no witness: two in each run.
+    pub fn surplus(self) -> f64 {
+        if self == Self::FourWays { 8.0 } else { 0.0 }
+    }
+
+    /// The greedy algorithm's ratio μ to the optimum.
     pub fn factor(self) -> f64 {
-        if self == Self::FourWays { 16.0 } else { 1.0 }
+        self.slope() + self.surplus()
     }
 }

@@ -8,5 +8,5 @@ mod tests;
 mod window;
 
 pub(crate) use item::{Form, Item, Way, Wedge};
-pub(crate) use quadrants::Quadrants;
+pub(crate) use quadrants::{Quadrants, Solved};
 pub(crate) use window::Window;

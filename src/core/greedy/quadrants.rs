@@ -12,8 +12,16 @@ use crate::core::index::staircase::{Among, FAR, Role, Site, Staircase};
 pub struct Solved {
     /// Distinct candidates, none of which contains another.
     pub picks: Vec<Item>,
-    /// The optimum is at least this.
-    pub bound: usize,
+    /// How many the longest run had. No candidate serves two, so the optimum is at least this.
+    pub witnesses: usize,
+}
+
+impl Solved {
+    /// A lower bound on the optimum, to which the size keeps the ratio of [`Form::slope`].
+    pub fn bound(&self, form: Form) -> usize {
+        let by_size = (self.picks.len() as f64 - form.surplus()) / form.slope();
+        self.witnesses.max(by_size.ceil() as usize)
+    }
 }
 
 /// A quadrant cover instance, stored for searching: the paper's basic data structure. One without
@@ -22,12 +30,32 @@ pub struct Solved {
 pub struct Quadrants {
     /// For each way, all the demands and that way's candidates, in its frame.
     trees: Box<[Staircase]>,
+    /// Whether a tree other than the first stays empty until its way has a candidate.
+    is_lean: bool,
 }
 
 impl Quadrants {
     pub fn new(form: Form, items: &[Item]) -> Self {
         let tree = |&way| Staircase::new(items.iter().filter_map(|item| item.seen_from(way)));
-        Self { trees: form.ways().iter().map(tree).collect() }
+        Self { trees: form.ways().iter().map(tree).collect(), is_lean: false }
+    }
+
+    /// Keeps no copy of the demands for a way without candidates. A small part of the plane
+    /// seldom has all four, so this about halves the time and the memory of a cell.
+    pub fn lean(form: Form, items: &[Item]) -> Self {
+        let tree = |&way: &Way| {
+            let is_own = |item: &Item| matches!(item, Item::Candidate(wedge) if wedge.way == way);
+            if way == Way::SOUTH_EAST || items.iter().any(is_own) {
+                Staircase::new(items.iter().filter_map(|item| item.seen_from(way)))
+            } else {
+                Staircase::default()
+            }
+        };
+        Self { trees: form.ways().iter().map(tree).collect(), is_lean: true }
+    }
+
+    fn is_left_empty(&self, way: Way) -> bool {
+        self.is_lean && way != Way::SOUTH_EAST && self.tree(way).len() == 0
     }
 
     /// A solution. Most cells of a sparse grid choose nothing, and theirs has no trees at all.
@@ -37,10 +65,17 @@ impl Quadrants {
 
     /// Inserts an item if `present`, and else removes it.
     pub fn set(&mut self, item: Item, present: bool) {
-        for (way, tree) in Way::ALL.into_iter().zip(&mut self.trees) {
-            if let Some((role, site)) = item.seen_from(way) {
-                tree.set(role, site, present);
+        for way in Way::ALL.into_iter().take(self.trees.len()) {
+            let Some((role, site)) = item.seen_from(way) else { continue };
+            if self.is_left_empty(way) {
+                if role == Role::Demand {
+                    continue;
+                }
+                let items = self.items();
+                let demands = items.iter().filter_map(|item| item.seen_from(way));
+                self.trees[way.index()] = Staircase::new(demands);
             }
+            self.trees[way.index()].set(role, site, present);
         }
     }
 
@@ -99,9 +134,17 @@ impl Quadrants {
     }
 
     /// Whether the wedge holds every demand.
-    pub fn is_covered_by(&self, Wedge { way, vertex }: Wedge) -> bool {
-        let highest = |before| self.tree(way).highest(-FAR..=FAR, Among::From(-FAR), before);
-        highest(vertex.x).is_none() && highest(FAR).is_none_or(|demand| demand.y <= vertex.y)
+    pub fn is_covered_by(&self, wedge: Wedge) -> bool {
+        let (tree, corner) = (self.tree(Way::SOUTH_EAST), wedge.corner());
+        let (west, east) = tree.demand_xs().into_inner();
+        let outside = if wedge.way.north() { -FAR..=corner.y - 1 } else { corner.y + 1..=FAR };
+        let is_wide_enough = if wedge.way.west() { east <= corner.x } else { corner.x <= west };
+        is_wide_enough && tree.highest(outside, Among::From(-FAR), FAR).is_none()
+    }
+
+    /// Whether a candidate of the wedge's own way contains it.
+    pub fn dominates(&self, Wedge { way, vertex }: Wedge) -> bool {
+        self.tree(way).topmost(vertex.x).is_some_and(|top| top.serves(vertex))
     }
 
     /// Solves the instance in time near-linear in its optimum. Gives up only once it has proven
@@ -116,7 +159,7 @@ impl Quadrants {
             } else {
                 steps::run(&self.trees, way, limit, &mut pick, |_| {})?
             };
-            solved.bound = solved.bound.max(witnesses);
+            solved.witnesses = solved.witnesses.max(witnesses);
         }
         if !alone {
             solved.picks.sort_unstable();
@@ -164,7 +207,8 @@ impl Quadrants {
             let west = self.trees[0].least_x(gap.ys, Among::From(*gap.xs.start()));
             west.is_some_and(|x| x <= *gap.xs.end())
         };
-        self.trees.iter().any(|tree| tree.is_feasible())
+        !self.has_demands()
+            || self.stairs().any(|(_, tree)| tree.is_feasible())
             || self.stairs().count() > 1 && !cover.gaps(Window::PLANE).any(holds_demand)
     }
 
@@ -181,10 +225,26 @@ impl Quadrants {
         }
     }
 
+    /// Panics unless `chosen` holds `size` of the candidates, and serves all that they can.
+    pub fn assert_covered_by(&self, chosen: &Self, size: u32) {
+        let (wedges, mut items) = (chosen.items(), self.items());
+        items.sort_unstable();
+        chosen.assert_holds(&wedges);
+        assert_eq!(wedges.len(), size as usize);
+        assert!(wedges.iter().all(|wedge| items.binary_search(wedge).is_ok()));
+        for item in items {
+            if let Item::Demand(demand) = item {
+                assert_eq!(chosen.server(demand).is_some(), self.server(demand).is_some());
+            }
+        }
+    }
+
     /// Panics unless the trees are sound and hold exactly these items.
     pub fn assert_holds(&self, items: &[Item]) {
         for (way, tree) in Way::ALL.into_iter().zip(&self.trees) {
-            tree.assert_holds(items.iter().filter_map(|item| item.seen_from(way)));
+            let is_held =
+                |site: &(Role, Site)| site.0 == Role::Candidate || !self.is_left_empty(way);
+            tree.assert_holds(items.iter().filter_map(|item| item.seen_from(way)).filter(is_held));
         }
     }
 }

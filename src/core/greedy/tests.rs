@@ -79,6 +79,36 @@ fn gaps_leave_out_the_edges_of_quadrants_and_nothing_more() {
 }
 
 #[test]
+fn a_lean_instance_answers_as_a_full_one_does() {
+    let mut random = fastrand::Rng::with_seed(9);
+    for _ in 0..200 {
+        let [mut lean, mut full] =
+            [Quadrants::lean, Quadrants::new].map(|new| new(Form::FourWays, &[]));
+        let mut items: Vec<Item> = Vec::new();
+        for handle in 0..30 {
+            let site = Site { x: random.i64(-3..4), y: random.i64(-3..4), handle };
+            let wedge = Wedge { way: Way::ALL[random.usize(..4)], vertex: site };
+            let holds = |item: &Item| match *item {
+                Item::Demand(demand) => site.serves(wedge.way.mirror(demand)),
+                Item::Candidate(_) => true,
+            };
+            assert_eq!(lean.is_covered_by(wedge), items.iter().all(holds));
+            let present = items.is_empty() || random.u32(0..3) > 0;
+            let item = if present {
+                items.push(if random.bool() { Item::Demand(site) } else { Item::Candidate(wedge) });
+                items[items.len() - 1]
+            } else {
+                items.swap_remove(random.usize(..items.len()))
+            };
+            lean.set(item, present);
+            full.set(item, present);
+            lean.assert_holds(&items);
+            assert_eq!(outcome(&lean), outcome(&full));
+        }
+    }
+}
+
+#[test]
 fn witnesses_share_no_quadrant_and_giving_up_proves_a_large_optimum() {
     let mut random = fastrand::Rng::with_seed(8);
     let mut most = 0;
@@ -98,12 +128,12 @@ fn witnesses_share_no_quadrant_and_giving_up_proves_a_large_optimum() {
                 let held = witnesses.iter().filter(|&&w| wedge.vertex.serves(wedge.way.mirror(w)));
                 assert!(held.count() <= 1);
             });
-            assert!(witnesses.len() <= solved.bound);
+            assert!(witnesses.len() <= solved.witnesses);
         }
-        assert!(instance.solve(solved.bound).is_some());
-        assert!(solved.bound == 0 || instance.solve(solved.bound - 1).is_none());
-        assert!(solved.picks.len() <= 12 * solved.bound + 8);
-        most = most.max(solved.bound);
+        assert!(instance.solve(solved.witnesses).is_some());
+        assert!(solved.witnesses == 0 || instance.solve(solved.witnesses - 1).is_none());
+        assert!(solved.picks.len() <= 12 * solved.witnesses + 8);
+        most = most.max(solved.witnesses);
     }
     assert!(most > 6);
 }

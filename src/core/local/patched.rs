@@ -111,7 +111,7 @@ impl Patched {
         self.discard(shared);
         self.size = solved.picks.len() as u32;
         self.chosen = Quadrants::of_picks(shared.form, &solved.picks);
-        let bound = (solved.bound as u32).max(self.size.div_ceil(shared.form.factor() as u32));
+        let bound = (solved.witnesses as u32).max(self.size.div_ceil(shared.form.factor() as u32));
         (self.fresh, self.lowered) = (Some((self.size, bound)), 0);
     }
 
@@ -176,16 +176,7 @@ impl Structure for Patched {
     }
 
     fn assert_consistent(&self) {
-        let (chosen, mut items) = (self.chosen.items(), self.items.items());
-        items.sort_unstable();
-        self.chosen.assert_holds(&chosen);
-        assert_eq!(chosen.len(), self.size as usize);
-        assert!(chosen.iter().all(|wedge| items.binary_search(wedge).is_ok()));
-        for item in items {
-            if let Item::Demand(demand) = item {
-                assert_eq!(self.server(demand).is_some(), self.items.server(demand).is_some());
-            }
-        }
+        self.items.assert_covered_by(&self.chosen, self.size);
         assert!(self.unservable.is_none_or(|count| count == self.count_unservable()));
     }
 }

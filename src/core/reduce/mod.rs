@@ -133,6 +133,11 @@ impl<P: Placement, S: Structure> Reduced<P, S> {
         self.infeasible.is_empty()
     }
 
+    #[cfg(test)]
+    pub fn structures(&self) -> impl Iterator<Item = &S> {
+        self.pieces.values()
+    }
+
     /// A candidate's wedges, each with the structure that holds it.
     pub fn wedges(&self, candidate: CandidateHandle) -> impl Iterator<Item = (&S, Wedge)> {
         self.catalog.wedges(candidate.0).map(|(piece, wedge)| (&self.pieces[&piece], wedge))

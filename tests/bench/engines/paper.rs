@@ -1,14 +1,16 @@
-//! Every row of the paper's Table 1 at three sizes, beside `repair`.
+//! Every row of the paper's Table 1 at several sizes, beside `repair`.
 //!
 //! Each measurement runs in a process of its own, so that its memory is the operating system's
 //! peak figure, with the allocator's overhead and the rebuilds in it.
 
+use std::fmt::Write;
+use std::path::PathBuf;
 use std::process::Command;
 use std::time::Instant;
 
 use clap::Args;
 use coverd::core::bootstrap::{Bootstrap, BootstrapProblem};
-use coverd::core::geometry::{Cover, Interval, Problem, Shape};
+use coverd::core::geometry::{Cover, Interval, Problem, Quadrant, Shape, Square};
 use coverd::core::local::{Local, LocalProblem};
 use coverd::core::repair::{LineRepair, QuadrantRepair};
 use coverd::core::{CandidateHandle, Edit, Engine, Terms};
@@ -20,27 +22,27 @@ use crate::workload::Workload;
 
 #[derive(Args)]
 pub struct Paper {
-    /// Runs only the rows whose name contains this.
+    /// Runs only the rows whose name contains this. It may be given several times.
     #[arg(long, default_value = "")]
-    only: String,
+    only: Vec<String>,
     /// How many items, of which two thirds are points.
     #[arg(long, value_delimiter = ',', default_value = "10000,100000,1000000")]
     sizes: Vec<usize>,
     /// About how many points a range holds.
     #[arg(long, default_value_t = 20.0)]
     density: f64,
-    /// How long to update each instance.
+    /// How long to update each instance at least. `bootstrap` goes on to the end of a period.
     #[arg(long, default_value_t = 1.0)]
     seconds: f64,
     /// Of `bootstrap` and `local`. `repair` has 0.01.
     #[arg(long, default_value_t = 0.1)]
     epsilon: f64,
-    /// Of `bootstrap`, instead of those that it chooses.
+    /// Of `bootstrap`, instead of its default.
     #[arg(long)]
     levels: Option<u32>,
-    /// What the lowered threshold is, as a share of the paper's.
-    #[arg(long, default_value_t = 1e-4)]
-    lowered: f64,
+    /// Also saves the figures here, for `tests/bench/exponents.py` to plot.
+    #[arg(long)]
+    csv: Option<PathBuf>,
     /// Measures this row at this size, and prints the bare figures.
     #[arg(long, hide = true, num_args = 2)]
     single: Vec<usize>,
@@ -49,36 +51,41 @@ pub struct Paper {
 /// Microseconds an update, how many updates, the share composed, the size, and megabytes.
 type Figures = [f64; 5];
 
-/// A name, the exponent of the paper's bound, and how to measure it.
-type Row = (&'static str, &'static str, fn(&Run) -> Figures);
-
-const PLANE: &str = "1/2+α";
+/// A name, and how to measure it.
+type Row = (&'static str, fn(&Run) -> Figures);
 
 #[rustfmt::skip]
 const ROWS: &[Row] = &[
-    ("repair, interval cover", "", |run| run.mixed(LineRepair::new(0.01), run.line().cover())),
-    ("repair, interval hitting", "", |run| run.mixed(LineRepair::new(0.01), run.line().hitting())),
-    ("bootstrap, interval cover", "α", |run| run.bootstrap(run.line().cover(), 1.0)),
-    ("bootstrap, interval cover, levels 0", "1", |run| run.mixed(Bootstrap::new(0.1, Some(0)), run.line().cover())),
-    ("bootstrap, hard case", "α", |run| run.hard_case(run.paper.levels)),
-    ("bootstrap, hard case, levels 0", "1", |run| run.hard_case(Some(0))),
-    ("local, interval hitting", "0", |run| run.mixed(Local::new(run.paper.epsilon), run.line().hitting())),
-    ("local, interval hitting, recomputing", "1", |run| run.mixed(Local::new(1e-12), run.line().hitting())),
-    ("repair, quadrant cover", "", |run| run.mixed(QuadrantRepair::new(0.01), run.band().cover())),
-    ("repair, quadrant hitting", "", |run| run.mixed(QuadrantRepair::new(0.01), run.band().hitting())),
-    ("bootstrap, quadrant cover", PLANE, |run| run.bootstrap(run.band().cover(), 1.0)),
-    ("bootstrap, quadrant cover, lowered", PLANE, |run| run.lowered(run.band().cover())),
-    ("bootstrap, quadrant hitting", PLANE, |run| run.bootstrap(run.band().hitting(), 1.0)),
-    ("bootstrap, quadrant hitting, lowered", PLANE, |run| run.lowered(run.band().hitting())),
-    ("local, quadrant cover", "0", |run| run.local(run.band().cover())),
-    ("local, quadrant hitting", "0", |run| run.local(run.band().hitting())),
-    ("bootstrap, square cover", PLANE, |run| run.bootstrap(run.scene(stairs::uniform_squares).cover(), 1.0)),
-    ("bootstrap, square hitting", PLANE, |run| run.bootstrap(run.scene(stairs::uniform_squares).hitting(), 1.0)),
-    ("bootstrap, square cover, one cell", PLANE, |run| run.bootstrap(run.scene(stairs::squares_in_one_cell).cover(), 1.0)),
-    ("bootstrap, square cover, one cell, lowered", PLANE, |run| run.lowered(run.scene(stairs::squares_in_one_cell).cover())),
-    ("local, square cover", "0", |run| run.local(run.scene(stairs::uniform_squares).cover())),
-    ("local, square hitting", "0", |run| run.local(run.scene(stairs::uniform_squares).hitting())),
-    ("local, square cover, one cell", "0", |run| run.local(run.scene(stairs::squares_in_one_cell).cover())),
+    ("bootstrap, interval cover", |run| run.bootstrap(run.line().cover())),
+    ("bootstrap, interval cover, hard case", |run| run.hard_case(run.line().cover(), stairs::long_interval(run.extent))),
+    ("bootstrap, quadrant cover, band", |run| run.bootstrap(run.band().cover())),
+    ("bootstrap, quadrant cover, diamond", |run| run.bootstrap(run.diamond().cover())),
+    ("bootstrap, quadrant cover, hard case", |run| run.hard_case(run.band().cover(), stairs::wide_quadrant(run.extent, 0.9))),
+    ("bootstrap, quadrant cover, hard case, whole", |run| run.hard_case(run.band().cover(), stairs::wide_quadrant(run.extent, 2.0))),
+    ("bootstrap, quadrant hitting, band", |run| run.bootstrap(run.band().hitting())),
+    ("bootstrap, quadrant hitting, diamond", |run| run.bootstrap(run.diamond().hitting())),
+    ("bootstrap, square cover, one cell", |run| run.bootstrap(run.one_cell().cover())),
+    ("bootstrap, square cover, uniform", |run| run.bootstrap(run.uniform().cover())),
+    ("bootstrap, square hitting, one cell", |run| run.bootstrap(run.one_cell().swapped().hitting())),
+    ("bootstrap, square hitting, uniform", |run| run.bootstrap(run.uniform().hitting())),
+    ("levels 0, interval cover", |run| run.afresh(run.line().cover())),
+    ("levels 0, quadrant cover, band", |run| run.afresh(run.band().cover())),
+    ("levels 0, quadrant cover, diamond", |run| run.afresh(run.diamond().cover())),
+    ("levels 0, quadrant hitting, band", |run| run.afresh(run.band().hitting())),
+    ("levels 0, quadrant hitting, diamond", |run| run.afresh(run.diamond().hitting())),
+    ("levels 0, square cover, one cell", |run| run.afresh(run.one_cell().cover())),
+    ("levels 0, square hitting, one cell", |run| run.afresh(run.one_cell().swapped().hitting())),
+    ("local, interval hitting", |run| run.mixed(Local::new(run.paper.epsilon), run.line().hitting())),
+    ("local, quadrant cover, band", |run| run.local(run.band().cover())),
+    ("local, quadrant hitting, band", |run| run.local(run.band().hitting())),
+    ("local, square cover, one cell", |run| run.local(run.one_cell().cover())),
+    ("local, square cover, uniform", |run| run.local(run.uniform().cover())),
+    ("local, square hitting, one cell", |run| run.local(run.one_cell().swapped().hitting())),
+    ("local, square hitting, uniform", |run| run.local(run.uniform().hitting())),
+    ("repair, interval cover", |run| run.mixed(LineRepair::new(0.01), run.line().cover())),
+    ("repair, interval hitting", |run| run.mixed(LineRepair::new(0.01), run.line().hitting())),
+    ("repair, quadrant cover, band", |run| run.mixed(QuadrantRepair::new(0.01), run.band().cover())),
+    ("repair, quadrant hitting, band", |run| run.mixed(QuadrantRepair::new(0.01), run.band().hitting())),
 ];
 
 impl Paper {
@@ -87,7 +94,7 @@ impl Paper {
             let extent =
                 Extent { points: items - items / 3, ranges: items / 3, density: self.density };
             let figures =
-                ROWS.get(row).ok_or("there is no such row")?.2(&Run { paper: self, extent });
+                ROWS.get(row).ok_or("there is no such row")?.1(&Run { paper: self, extent });
             println!("{}", figures.map(|figure| figure.to_string()).join(" "));
             return Ok(());
         }
@@ -95,13 +102,20 @@ impl Paper {
             "{:>12}{:>14}{:>10}{:>10}{:>10}{:>8}",
             "items", "µs an update", "updates", "composed", "size", "MB"
         );
-        for (row, (name, exponent, _)) in
-            ROWS.iter().enumerate().filter(|row| row.1.0.contains(&self.only))
+        let mut csv = String::from("row,items,microseconds,updates,composed,size,megabytes\n");
+        for (row, (name, _)) in ROWS
+            .iter()
+            .enumerate()
+            .filter(|row| self.only.iter().any(|part| row.1.0.contains(part)))
         {
             println!("{name}");
             let mut samples = Vec::new();
             for &items in &self.sizes {
                 let [micros, updates, composed, size, megabytes] = measure_apart(row, items)?;
+                writeln!(
+                    csv,
+                    "\"{name}\",{items},{micros},{updates},{composed},{size},{megabytes}"
+                )?;
                 let composed = if name.starts_with("bootstrap") {
                     format!("{:.0}%", 100.0 * composed)
                 } else {
@@ -113,9 +127,11 @@ impl Paper {
                 samples.push(((items as f64).ln(), micros.ln()));
             }
             if samples.len() > 1 {
-                let paper = if exponent.is_empty() { "none" } else { exponent };
-                println!("    fitted exponent {:.2}; the paper's: {paper}", slope(&samples));
+                println!("    fitted exponent {:.2}", slope(&samples));
             }
+        }
+        if let Some(path) = &self.csv {
+            std::fs::write(path, csv)?;
         }
         Ok(())
     }
@@ -158,44 +174,54 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn scene<S: Shape>(&self, make: fn(Extent, u64) -> Scene<S>) -> Scene<S> {
-        make(self.extent, 1)
-    }
-
     fn line(&self) -> Scene<Interval> {
-        self.scene(stairs::intervals)
+        stairs::intervals(self.extent, 1)
     }
 
-    fn band(&self) -> Scene<coverd::core::geometry::Quadrant> {
+    fn one_cell(&self) -> Scene<Square> {
+        stairs::squares_in_one_cell(self.extent, 1)
+    }
+
+    fn uniform(&self) -> Scene<Square> {
+        stairs::uniform_squares(self.extent, 1)
+    }
+
+    fn diamond(&self) -> Scene<Quadrant> {
+        stairs::quadrants(Layout::Diamond, self.extent, 1)
+    }
+
+    fn band(&self) -> Scene<Quadrant> {
         stairs::quadrants(Layout::Band, self.extent, 1)
     }
 
     fn mixed<E: Engine>(&self, engine: E, workload: Workload<E::Problem>) -> Figures {
-        self.measure(engine, workload, next_mixed, |_| false)
+        self.measure(engine, workload, next_mixed, |_| Progress::default())
     }
 
     fn local<P: LocalProblem>(&self, workload: Workload<P>) -> Figures {
         self.mixed(Local::new(self.paper.epsilon), Workload { fixed_candidates: true, ..workload })
     }
 
-    fn bootstrap<P: BootstrapProblem>(&self, workload: Workload<P>, scale: f64) -> Figures {
-        let engine =
-            Bootstrap::new(self.paper.epsilon, self.paper.levels).with_threshold_scale(scale);
-        self.measure(engine, workload, next_mixed, |engine| engine.composed_depth() > 0)
+    fn bootstrap<P: BootstrapProblem>(&self, workload: Workload<P>) -> Figures {
+        let engine = Bootstrap::new(self.paper.epsilon, self.paper.levels);
+        self.measure(engine, workload, next_mixed, Progress::of)
     }
 
-    fn lowered<P: BootstrapProblem>(&self, workload: Workload<P>) -> Figures {
-        self.bootstrap(workload, self.paper.lowered)
+    fn afresh<P: BootstrapProblem>(&self, workload: Workload<P>) -> Figures {
+        self.mixed(Bootstrap::new(self.paper.epsilon, Some(0)), workload)
     }
 
-    /// One interval that replaces the whole cover, inserted and deleted in turn.
-    fn hard_case(&self, levels: Option<u32>) -> Figures {
+    /// One range that replaces most or all of the cover, inserted and deleted in turn.
+    fn hard_case<S: Shape>(&self, workload: Workload<Cover<S>>, range: S) -> Figures
+    where
+        Cover<S>: BootstrapProblem<Candidate = S>,
+    {
         let handle = CandidateHandle(self.extent.ranges as u32);
-        let put = Edit::PutCandidate(handle, Interval { lo: -1e9, hi: 1e9 }, Terms::default());
+        let put = Edit::PutCandidate(handle, range, Terms::default());
         let mut edits = [put, Edit::RemoveCandidate(handle)].into_iter().cycle();
-        let next = |_: &mut Workload<Cover<Interval>>| edits.next().into_iter().collect();
-        let engine = Bootstrap::new(self.paper.epsilon, levels);
-        self.measure(engine, self.line().cover(), next, |engine| engine.composed_depth() > 0)
+        let next = |_: &mut Workload<Cover<S>>| edits.next().into_iter().collect();
+        let engine = Bootstrap::new(self.paper.epsilon, self.paper.levels);
+        self.measure(engine, workload, next, Progress::of)
     }
 
     fn measure<E: Engine>(
@@ -203,31 +229,49 @@ impl Run<'_> {
         mut engine: E,
         mut workload: Workload<E::Problem>,
         mut next: impl FnMut(&mut Workload<E::Problem>) -> Vec<Edit<E::Problem>>,
-        is_composed: impl Fn(&E) -> bool,
+        progress: impl Fn(&E) -> Progress,
     ) -> Figures {
         let before = megabytes("VmRSS:");
         engine.apply(workload.candidate_puts());
         engine.apply(workload.demand_puts());
+        // Taken now, when all engines hold the same items.
+        let size = engine.summary().size as f64;
+        // Each piece with parts has just begun a period. The run ends as each has begun another.
+        let pieces = progress(&engine).periods;
         let (start, mut updates, mut composed) = (Instant::now(), 0u32, 0u32);
         let ((), seconds) = processor_seconds(|| {
-            // In pairs, so that the hard case ends as it began.
-            while updates % 2 == 1
-                || updates < 20
-                || start.elapsed().as_secs_f64() < self.paper.seconds
-            {
+            let mut periods = pieces;
+            loop {
                 engine.apply(next(&mut workload).into_iter());
+                let now = progress(&engine);
                 updates += 1;
-                composed += u32::from(is_composed(&engine));
+                composed += u32::from(now.is_composed);
+                let has_rebuilt = std::mem::replace(&mut periods, now.periods) < now.periods;
+                let is_whole = pieces == 0 || has_rebuilt && periods.is_multiple_of(pieces);
+                // Should the optimum fall too low for parts, no period would ever begin again.
+                let is_idle = updates as usize > 10 * workload.len();
+                let is_long = updates >= 20 && start.elapsed().as_secs_f64() >= self.paper.seconds;
+                if is_long && (is_whole || is_idle) {
+                    break;
+                }
             }
         });
-        let (updates, size) = (f64::from(updates), engine.summary().size as f64);
-        [
-            seconds * 1e6 / updates,
-            updates,
-            f64::from(composed) / updates,
-            size,
-            megabytes("VmHWM:") - before,
-        ]
+        let updates = f64::from(updates);
+        let composed = f64::from(composed) / updates;
+        [seconds * 1e6 / updates, updates, composed, size, megabytes("VmHWM:") - before]
+    }
+}
+
+/// Where `bootstrap` stands after a write.
+#[derive(Default)]
+struct Progress {
+    is_composed: bool,
+    periods: u64,
+}
+
+impl Progress {
+    fn of<P: BootstrapProblem>(engine: &Bootstrap<P>) -> Self {
+        Self { is_composed: engine.composed_depth() > 0, periods: engine.periods() }
     }
 }
 

@@ -64,6 +64,16 @@ impl<S: Shape> Scene<S> {
     }
 }
 
+impl Scene<Square> {
+    /// A square around each point, and a point at each square's centre. Hitting these is covering
+    /// the others, so what lay in one cell still does.
+    pub fn swapped(mut self) -> Self {
+        let points = self.ranges.map(&mut self.random, |square, _| square.centre);
+        let ranges = self.points.map(&mut self.random, |centre, _| Square { centre });
+        Self { points, ranges, random: self.random }
+    }
+}
+
 /// From a half to one and a half times the mean.
 fn around(mean: f64, random: &mut Rng) -> f64 {
     mean * (0.5 + random.f64())
@@ -76,6 +86,18 @@ pub fn intervals(extent: Extent, seed: u64) -> Scene<Interval> {
         let (middle, half) = (point(random), around(extent.density / 2.0, random));
         Interval { lo: middle - half, hi: middle + half }
     })
+}
+
+/// Holds all the points of [`intervals`].
+pub fn long_interval(extent: Extent) -> Interval {
+    Interval { lo: -1.0, hi: extent.points as f64 + 1.0 }
+}
+
+/// Holds this share of the band, in its middle.
+pub fn wide_quadrant(extent: Extent, share: f64) -> Quadrant {
+    let middle = extent.points as f64 / 2.0;
+    let corner = Point { x: middle * (1.0 - share), y: middle * (1.0 + share) };
+    Quadrant { corner, opens: Opens::SouthEast }
 }
 
 pub fn quadrants(layout: Layout, extent: Extent, seed: u64) -> Scene<Quadrant> {

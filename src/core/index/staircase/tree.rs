@@ -49,6 +49,11 @@ impl Staircase {
         self.summary().west_demand < FAR
     }
 
+    /// From the westmost demand to the eastmost.
+    pub fn demand_xs(&self) -> RangeInclusive<Key> {
+        self.summary().west_demand..=self.summary().east_demand
+    }
+
     pub fn has_candidates(&self) -> bool {
         self.summary().west_candidate < FAR
     }
