@@ -7,6 +7,9 @@ use crate::core::greedy::{Form, Item, Quadrants, Solved, Wedge};
 use crate::core::index::staircase::Site;
 use crate::core::reduce::Structure;
 
+/// With no more items than this for each pick, the greedy algorithm reads most leaves of a tree.
+const PRELOADED_ITEMS_A_PICK: u64 = 64;
+
 #[derive(Debug)]
 enum Answer {
     Greedy { picks: Quadrants, size: u32, bound: u32, feasible: bool },
@@ -48,6 +51,10 @@ impl Level {
     /// Builds the parts, unless the optimum is too small for them. Then it returns the solution.
     fn solve_or_divide(&mut self, plan: &Plan) -> Option<Solved> {
         let size = self.items.len();
+        // A cell was last solved long ago, and has left the cache since.
+        if self.is_cell && size as u64 <= PRELOADED_ITEMS_A_PICK * self.size() {
+            self.items.stairs().for_each(|(_, tree)| tree.preload());
+        }
         let Some(patience) = plan.patience(size) else { return Some(self.solve()) };
         let solved = self.items.solve(patience);
         let witnesses = solved.as_ref().map(|solved| solved.witnesses);

@@ -299,6 +299,14 @@ impl Subtree {
         }
     }
 
+    /// Reads from each cache line. The result means nothing.
+    pub fn preload(&self) -> Key {
+        match &self.node {
+            Node::Leaf(entries) => entries.iter().step_by(2).fold(0, |all, entry| all ^ entry.y),
+            Node::Branch(branch) => branch.children.iter().fold(0, |all, it| all ^ it.preload()),
+        }
+    }
+
     /// The least x of a demand that is servable from inside the subtree, or by a higher candidate
     /// at x = `outside`; but at most `bound`.
     #[inline]

@@ -63,6 +63,12 @@ impl Staircase {
         self.summary().west_unservable == FAR
     }
 
+    /// Draws every site into the processor's cache. These reads overlap, whereas a search waits
+    /// for each in turn, so it pays before searches that will visit most leaves.
+    pub fn preload(&self) {
+        std::hint::black_box(self.root.as_ref().map(|root| root.preload()));
+    }
+
     /// Visits every site, from the lowest up.
     pub fn for_each(&self, mut visit: impl FnMut(Role, Site)) {
         if let Some(root) = &self.root {
