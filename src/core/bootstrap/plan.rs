@@ -50,14 +50,10 @@ impl Plan {
 
     /// The optimum that a strip needs for the step in the ratio to pay for its border (w).
     fn witnesses_a_strip(&self) -> f64 {
-        // A portion of the line loses its two specials, and a quarter more leaves room for drift.
-        // A staircase crosses two cells for each strip. So it does with four ways, but their bound
-        // is far from tight, and one cell's worth is enough.
-        let (cells, specials) = match self.form {
-            Form::Line => (1.25, 2.0),
-            Form::OneWay => (2.0, 2.0),
-            Form::FourWays => (1.0, 4.0),
-        };
+        // On a line a strip is one cell, and a quarter more leaves room for drift. In the plane a
+        // staircase crosses two cells for each strip.
+        let cells = if self.form == Form::Line { 1.25 } else { 2.0 };
+        let specials = if self.form == Form::FourWays { 4.0 } else { 2.0 };
         let loss = specials * self.child().ratio() + self.form.surplus();
         self.scale * (cells * loss / self.step).max(LEAST_WITNESSES_A_STRIP)
     }

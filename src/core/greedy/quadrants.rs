@@ -58,6 +58,17 @@ impl Quadrants {
         self.is_lean && way != Way::SOUTH_EAST && self.tree(way).len() == 0
     }
 
+    /// It takes time in the demands alone. All came since this way's tree was last in use, and so
+    /// pay for it.
+    fn demands_seen_from(&self, way: Way) -> Staircase {
+        let mut demands = Vec::new();
+        self.tree(Way::SOUTH_EAST).demands_in(-FAR..=FAR, -FAR..=FAR, |demand| {
+            demands.push((Role::Demand, way.mirror(demand)));
+            ControlFlow::Continue(())
+        });
+        Staircase::new(demands.into_iter())
+    }
+
     /// A solution. Most cells of a sparse grid choose nothing, and theirs has no trees at all.
     pub fn of_picks(form: Form, picks: &[Item]) -> Self {
         if picks.is_empty() { Self::default() } else { Self::new(form, picks) }
@@ -71,9 +82,7 @@ impl Quadrants {
                 if role == Role::Demand {
                     continue;
                 }
-                let items = self.items();
-                let demands = items.iter().filter_map(|item| item.seen_from(way));
-                self.trees[way.index()] = Staircase::new(demands);
+                self.trees[way.index()] = self.demands_seen_from(way);
             }
             self.trees[way.index()].set(role, site, present);
         }
