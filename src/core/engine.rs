@@ -11,7 +11,7 @@ pub struct DemandHandle(pub u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct CandidateHandle(pub u32);
 
-/// What choosing a candidate entails. Only `repair` on squares, rectangles and disks reads it.
+/// What choosing a candidate entails. Only the `repair` engines read it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Terms {
@@ -46,11 +46,44 @@ impl Default for Terms {
     }
 }
 
+/// What serving a demand is worth, and takes. Only the `repair` engines read it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DemandTerms {
+    /// From 0 to [`DemandTerms::MAX_WEIGHT`]. It steers the solution only under a budget or a
+    /// target.
+    pub weight: f64,
+    /// How many different chosen candidates it needs, at least 1. It counts only under
+    /// [`Goal::Multicover`](super::repair::Goal::Multicover).
+    pub need: u8,
+}
+
+impl DemandTerms {
+    /// The greatest weight.
+    pub const MAX_WEIGHT: f64 = 1e15;
+
+    /// The terms of a demand with this weight and need.
+    ///
+    /// # Panics
+    /// If either is out of range.
+    pub fn new(weight: f64, need: u8) -> Self {
+        assert!((0.0..=Self::MAX_WEIGHT).contains(&weight), "a weight of {weight} is out of range");
+        assert!(need > 0, "a demand needs at least one candidate");
+        Self { weight, need }
+    }
+}
+
+impl Default for DemandTerms {
+    fn default() -> Self {
+        Self { weight: 1.0, need: 1 }
+    }
+}
+
 /// One step of a write. A put inserts, or replaces the item that has the handle.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Edit<P: Problem> {
-    /// Inserts or moves a demand.
+    /// Inserts or moves a demand, and gives it the default terms.
     PutDemand(DemandHandle, P::Demand),
     /// Removes a demand, which must be present.
     RemoveDemand(DemandHandle),
@@ -58,6 +91,8 @@ pub enum Edit<P: Problem> {
     PutCandidate(CandidateHandle, P::Candidate, Terms),
     /// Removes a candidate, which must be present.
     RemoveCandidate(CandidateHandle),
+    /// Inserts, moves or reweighs a demand.
+    PutDemandWith(DemandHandle, P::Demand, DemandTerms),
 }
 
 /// The figures of the current solution.
@@ -68,13 +103,23 @@ pub struct Summary {
     pub size: u64,
     /// Their total cost.
     pub cost: f64,
-    /// A proven bound on the least possible cost, from engines that keep one.
+    /// A proven bound on the least possible cost, from engines that keep one. There is none under
+    /// a budget.
     pub lower_bound: Option<f64>,
-    /// Whether every demand can be served.
+    /// Whether every demand can be served. Under a target, whether that can be reached, and under a
+    /// budget always.
     pub feasible: bool,
     /// How many demands no candidate can serve. The `repair` engines always count them. The
     /// paper's engines have no time to, and know it only when it is 0.
     pub uncovered: Option<u64>,
+    /// How many demands the solution serves as often as they need. From the `repair` engines.
+    pub served: Option<u64>,
+    /// Their weight, likewise.
+    pub served_weight: Option<f64>,
+    /// The weight of all demands, likewise.
+    pub total_weight: Option<f64>,
+    /// Under a budget: a proven bound on the weight that any solution within it serves.
+    pub upper_bound: Option<f64>,
 }
 
 impl Summary {
@@ -86,12 +131,11 @@ impl Summary {
             lower_bound: None,
             feasible,
             uncovered: feasible.then_some(0),
+            served: None,
+            served_weight: None,
+            total_weight: None,
+            upper_bound: None,
         }
-    }
-
-    /// The same solution, in an instance where this many demands cannot be served.
-    pub(crate) fn with_uncovered(self, count: usize) -> Self {
-        Self { feasible: count == 0, uncovered: Some(count as u64), ..self }
     }
 }
 
@@ -109,6 +153,8 @@ pub struct Changes {
     pub cuts_added: Vec<f64>,
     /// Cuts that are gone.
     pub cuts_removed: Vec<f64>,
+    /// The certificate's new rate, if it differs; see [`Marks::rate`](super::repair::Marks::rate).
+    pub rate: Option<f64>,
 }
 
 impl Changes {
@@ -118,7 +164,8 @@ impl Changes {
     }
 }
 
-/// Keeps a solution that serves every demand that any candidate can serve.
+/// Keeps a solution that serves every demand that any candidate can serve, unless it is given
+/// another [`Goal`](super::repair::Goal).
 ///
 /// Engines are deterministic: equal writes to equal engines give equal answers.
 pub trait Engine: Sealed + Send + 'static {

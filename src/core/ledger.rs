@@ -60,13 +60,13 @@ pub(crate) struct Ledger {
 impl Ledger {
     pub fn hold(&mut self, handle: u32) {
         if self.holds.add(handle, 1) == 1 {
-            self.journal.chose(CandidateHandle(handle), 1.0);
+            self.journal.chose(CandidateHandle(handle), true);
         }
     }
 
     pub fn release(&mut self, handle: u32) {
         if self.holds.subtract(handle, 1) == 0 {
-            self.journal.dropped(CandidateHandle(handle), 1.0);
+            self.journal.chose(CandidateHandle(handle), false);
         }
     }
 
@@ -86,6 +86,5 @@ impl Ledger {
     /// Panics unless these are exactly the holds.
     pub fn assert_holds(&self, handles: impl IntoIterator<Item = u32>) {
         assert_eq!(self.holds, handles.into_iter().collect());
-        assert_eq!(self.journal.summary(true).size, self.size() as u64);
     }
 }

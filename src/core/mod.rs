@@ -17,4 +17,6 @@ mod sealed;
 #[cfg(test)]
 mod testing;
 
-pub use engine::{CandidateHandle, Changes, DemandHandle, Edit, Engine, Summary, Terms};
+pub use engine::{
+    CandidateHandle, Changes, DemandHandle, DemandTerms, Edit, Engine, Summary, Terms,
+};

@@ -25,7 +25,7 @@ impl Disk {
 
     /// How far the distance between doubles near here can be from that between their decimals.
     #[inline]
-    fn rounding(&self) -> f64 {
+    pub(crate) fn rounding(&self) -> f64 {
         (self.centre.x.abs() + self.centre.y.abs()) * (2.0 * f64::EPSILON)
     }
 

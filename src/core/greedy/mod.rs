@@ -9,4 +9,3 @@ mod window;
 
 pub(crate) use item::{Form, Item, Way, Wedge};
 pub(crate) use quadrants::{Quadrants, Solved};
-pub(crate) use window::Window;

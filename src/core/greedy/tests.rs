@@ -1,3 +1,4 @@
+use super::window::Window;
 use super::*;
 use crate::core::geometry::{Cover, Hitting, Interval};
 use crate::core::index::staircase::{FAR, Key, Site};

@@ -34,7 +34,9 @@ impl<P: Placement> Catalog<P> {
     /// Records an edit. `set` is told of each item that leaves a piece, then of each that enters.
     pub fn edit(&mut self, edit: Edit<P>, mut set: impl FnMut(Piece, Item, bool)) {
         match edit {
-            Edit::PutDemand(handle, demand) => self.set_demand(handle.0, Some(demand), &mut set),
+            Edit::PutDemand(handle, demand) | Edit::PutDemandWith(handle, demand, _) => {
+                self.set_demand(handle.0, Some(demand), &mut set)
+            }
             Edit::RemoveDemand(handle) => self.set_demand(handle.0, None, &mut set),
             Edit::PutCandidate(handle, item, _) => {
                 self.set_candidate(handle.0, Some(item), &mut set)
@@ -85,19 +87,22 @@ impl<P: Placement> Catalog<P> {
             .flat_map(move |item| P::place_candidate(item, handle))
     }
 
+    /// Every demand as it was put, with its handle.
+    pub fn demands(&self) -> impl Iterator<Item = (u32, P::Demand)> {
+        self.demands.iter()
+    }
+
+    /// Every candidate likewise.
+    pub fn candidates(&self) -> impl Iterator<Item = (u32, P::Candidate)> {
+        self.candidates.iter()
+    }
+
     /// Every item of every piece.
     pub fn items(&self) -> impl Iterator<Item = (Piece, Item)> {
         let demands = (0..self.demands.slots.len() as u32).filter_map(|at| self.demand(at));
         let wedges = (0..self.candidates.slots.len() as u32).flat_map(|at| self.wedges(at));
         let demands = demands.map(|(piece, site)| (piece, Item::Demand(site)));
         demands.chain(wedges.map(|(piece, wedge)| (piece, Item::Candidate(wedge))))
-    }
-
-    /// The items of one piece, found by a pass over all.
-    pub fn items_of(&self, piece: Piece) -> Vec<Item> {
-        let mut items = Vec::with_capacity(self.handles());
-        self.items().filter(|item| item.0 == piece).for_each(|item| items.push(item.1));
-        items
     }
 }
 
@@ -113,6 +118,10 @@ impl<T: Copy + PartialEq> Table<T> {
 
     fn get(&self, handle: u32) -> Option<&T> {
         self.slots.get(handle as usize)?.as_ref()
+    }
+
+    fn iter(&self) -> impl Iterator<Item = (u32, T)> {
+        (0..).zip(&self.slots).filter_map(|(handle, item)| Some((handle, (*item)?)))
     }
 
     /// What left the slot (`false`) and what entered it (`true`), unless they are equal.

@@ -1,11 +1,13 @@
 //! The property tests that every engine must pass: seeded scripts of writes on tiny grids, checked
 //! against brute force after each one. A failing script is shrunk and printed.
 
+mod goal;
 mod model;
 mod repair;
 mod sample;
 mod script;
 
+pub(crate) use goal::best_value;
 pub(crate) use model::Model;
 pub(crate) use repair::check_repair;
 pub(crate) use sample::{Sample, Spot};

@@ -4,26 +4,39 @@ use std::collections::{BTreeMap, HashMap};
 use std::fmt::Debug;
 
 use crate::core::geometry::Problem;
-use crate::core::{CandidateHandle, DemandHandle, Edit, Engine, Terms};
+use crate::core::repair::Goal;
+use crate::core::{CandidateHandle, DemandHandle, DemandTerms, Edit, Engine, Terms};
 
 /// The items of an instance.
 #[derive(Clone, Debug)]
 pub(crate) struct Model<P: Problem> {
     pub demands: BTreeMap<DemandHandle, P::Demand>,
     pub candidates: BTreeMap<CandidateHandle, (P::Candidate, Terms)>,
+    pub demand_terms: BTreeMap<DemandHandle, DemandTerms>,
+    pub goal: Goal,
 }
 
 impl<P: Problem> Default for Model<P> {
     fn default() -> Self {
-        Self { demands: BTreeMap::new(), candidates: BTreeMap::new() }
+        let (demands, candidates, demand_terms, goal) = Default::default();
+        Self { demands, candidates, demand_terms, goal }
     }
 }
 
 impl<P: Problem> Model<P> {
     pub fn edit(&mut self, edit: Edit<P>) {
         match edit {
-            Edit::PutDemand(handle, demand) => _ = self.demands.insert(handle, demand),
-            Edit::RemoveDemand(handle) => _ = self.demands.remove(&handle).expect("present"),
+            Edit::PutDemand(handle, demand) => {
+                self.edit(Edit::PutDemandWith(handle, demand, DemandTerms::default()));
+            }
+            Edit::PutDemandWith(handle, demand, terms) => {
+                self.demands.insert(handle, demand);
+                self.demand_terms.insert(handle, terms);
+            }
+            Edit::RemoveDemand(handle) => {
+                self.demands.remove(&handle).expect("present");
+                self.demand_terms.remove(&handle);
+            }
             Edit::PutCandidate(handle, item, terms) => {
                 self.candidates.insert(handle, (item, terms));
             }
@@ -33,7 +46,10 @@ impl<P: Problem> Model<P> {
 
     /// The write that builds the instance from nothing.
     pub fn puts(&self) -> Vec<Edit<P>> {
-        let demands = self.demands.iter().map(|(&handle, &item)| Edit::PutDemand(handle, item));
+        let demands = self
+            .demands
+            .iter()
+            .map(|(at, &item)| Edit::PutDemandWith(*at, item, self.demand_terms[at]));
         let candidates = self.candidates.iter();
         demands.chain(candidates.map(|(&at, put)| Edit::PutCandidate(at, put.0, put.1))).collect()
     }
@@ -80,6 +96,10 @@ impl<P: Problem> Model<P> {
             assert!(copies > 0 || !terms.pinned, "{handle:?} is pinned and not chosen");
         }
 
+        // The other goals have checks of their own.
+        if self.goal != Goal::Cover {
+            return;
+        }
         let mut uncovered = engine.uncovered();
         uncovered.sort();
         let expected = self.demands.iter().filter(|(_, demand)| !self.is_coverable(demand));

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
+use super::goal::check_goal;
 use super::{Model, Sample, Scenario, Trial, model};
-use crate::core::geometry::Problem;
-use crate::core::repair::{Allowance, Improvement, Marks, Repair};
-use crate::core::{CandidateHandle, Changes, DemandHandle, Summary};
+use crate::core::repair::{Allowance, Goal, Improvement, Marks, Repair};
+use crate::core::{CandidateHandle, Changes, DemandHandle};
 
 /// Like [`check_engine`](super::check_engine). Between writes it also swaps the engine for a
 /// restored one, and adopts improvements both fresh and outdated.
@@ -21,6 +21,9 @@ pub(crate) fn check_repair<E: Repair<Problem: Sample>>(
     scenario.run(|script| {
         let mut trial = Trial::new(make());
         let mut waiting = Vec::new();
+        if let Some(&goal) = Rng::with_seed(script[0].seed).choice(scenario.goals) {
+            trial.set_goal(goal);
+        }
         for round in script {
             let before = trial.engine.marks();
             let changes = trial.write(scenario.edits(&trial.model, &round.steps));
@@ -33,6 +36,9 @@ pub(crate) fn check_repair<E: Repair<Problem: Sample>>(
                 5 => trial.optimize().into_iter().for_each(|found| trial.adopt(found)),
                 6 => waiting.extend(trial.optimize()),
                 7..16 => waiting.drain(..).for_each(|found| trial.adopt(found)),
+                16..24 if !scenario.goals.is_empty() => {
+                    trial.set_goal(scenario.goals[random.usize(..scenario.goals.len())]);
+                }
                 _ => {}
             }
         }
@@ -40,6 +46,15 @@ pub(crate) fn check_repair<E: Repair<Problem: Sample>>(
 }
 
 impl<E: Repair> Trial<E> {
+    /// Sets the goal, and checks every answer of the engine.
+    pub fn set_goal(&mut self, goal: Goal) {
+        let before = self.engine.marks();
+        let changes = self.engine.set_goal(goal);
+        self.model.goal = goal;
+        self.model.check(&self.engine);
+        self.check_marks(&before, &changes);
+    }
+
     fn check_marks(&self, before: &Marks, changes: &Changes) {
         let mut weights: BTreeMap<_, _> = before.weights.iter().copied().collect();
         assert!(changes.weights.is_sorted_by(|a, b| a.0 < b.0), "the weights are not sorted");
@@ -51,6 +66,7 @@ impl<E: Repair> Trial<E> {
             chosen: model::replay(&before.chosen, &changes.added, &changes.removed),
             weights: weights.into_iter().filter(|entry| entry.1 != 0.0).collect(),
             cuts: model::replay(&before.cuts, &changes.cuts_added, &changes.cuts_removed),
+            rate: changes.rate.unwrap_or(before.rate),
         };
         assert_eq!(replayed, self.engine.marks(), "the changes lead to other marks");
         self.check_certificate();
@@ -62,12 +78,13 @@ impl<E: Repair> Trial<E> {
         assert!(
             marks.cuts.is_sorted_by(|a, b| a < b) && marks.cuts.iter().all(|at| at.is_finite())
         );
-        check_certificate(&self.model, &marks.weights, self.engine.summary());
+        check_goal(&self.model, &self.engine);
     }
 
     fn restored(mut engine: E, model: Model<E::Problem>, marks: &Marks, random: &mut Rng) -> Self {
         let mut puts = model.puts();
         random.shuffle(&mut puts);
+        engine.set_goal(model.goal);
         engine.restore(puts.into_iter(), marks);
         let trial = Self { engine, model };
         trial.model.check(&trial.engine);
@@ -87,6 +104,13 @@ impl<E: Repair> Trial<E> {
         let model = Model {
             demands: self.model.demands.iter().map(|(at, item)| (demand(at), *item)).collect(),
             candidates: self.model.candidates.iter().map(|(at, c)| (candidate(at), *c)).collect(),
+            demand_terms: self
+                .model
+                .demand_terms
+                .iter()
+                .map(|(at, it)| (demand(at), *it))
+                .collect(),
+            goal: self.model.goal,
         };
         let mut marks = self.engine.marks();
         marks.chosen.iter_mut().for_each(|chosen| *chosen = candidate(chosen));
@@ -113,6 +137,7 @@ impl<E: Repair> Trial<E> {
                 marks.weights.insert(0, (demand, weight));
             }
         }
+        marks.rate = [marks.rate, 0.3, 0.0, -1.0, f64::NAN][random.usize(0..5)];
         marks.weights.sort_by_key(|entry| entry.0);
         marks.weights.dedup_by_key(|entry| entry.0);
         for _ in 0..random.u32(0..4) {
@@ -138,34 +163,11 @@ impl<E: Repair> Trial<E> {
         self.model.check(&self.engine);
         self.check_marks(&marks, &changes);
         let after = self.engine.summary();
-        assert!(after.cost <= before.cost + 1e-9, "adopting raised the cost");
+        match self.model.goal {
+            Goal::Budget(_) => assert!(after.served_weight >= before.served_weight, "weight fell"),
+            _ => assert!(after.cost <= before.cost + 1e-9, "adopting raised the cost"),
+        }
+        assert!(after.upper_bound <= before.upper_bound, "adopting raised the upper bound");
         assert!(after.lower_bound >= before.lower_bound, "adopting lowered the bound");
     }
-}
-
-/// Checks the bound as a client would, from the items and the weights alone.
-fn check_certificate<P: Problem>(
-    model: &Model<P>,
-    weights: &[(DemandHandle, f64)],
-    summary: Summary,
-) {
-    assert!(weights.is_sorted_by(|a, b| a.0 < b.0), "the weights are not sorted");
-    let (mut total, mut pinned_cost) = (0.0, 0.0);
-    for (handle, weight) in weights {
-        let demand = model.demands.get(handle).expect("a weighted demand is present");
-        assert!(*weight > 0.0 && model.is_coverable(demand), "{handle:?} cannot weigh {weight}");
-        total += weight;
-    }
-    for (handle, (candidate, terms)) in &model.candidates {
-        let inside = weights.iter().filter(|entry| P::serves(candidate, &model.demands[&entry.0]));
-        let held: f64 = inside.map(|entry| entry.1).sum();
-        let room = if terms.pinned { 0.0 } else { terms.cost * (1.0 + 1e-9) };
-        assert!(held <= room, "{handle:?} holds {held}, with room for {room}");
-        pinned_cost += if terms.pinned { terms.cost } else { 0.0 };
-    }
-    let whole = model.candidates.values().all(|(_, terms)| terms.cost.fract() == 0.0);
-    let proven = total / (1.0 + 1e-8);
-    let proven = pinned_cost + if whole { proven.ceil() } else { proven };
-    let bound = summary.lower_bound.expect("a repair engine keeps a bound");
-    assert!((bound - proven).abs() < 1e-9, "the bound is {bound}, but the weights prove {proven}");
 }

@@ -5,7 +5,8 @@ use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
 use super::{Model, Sample, Spot};
 use crate::core::geometry::Opens;
-use crate::core::{CandidateHandle, DemandHandle, Edit, Terms};
+use crate::core::repair::Goal;
+use crate::core::{CandidateHandle, DemandHandle, DemandTerms, Edit, Terms};
 
 /// What kind of scripts to run.
 #[derive(Clone, Copy, Debug)]
@@ -24,6 +25,10 @@ pub(crate) struct Scenario {
     pub candidates: u32,
     /// Whether candidates have costs and pins.
     pub terms: bool,
+    /// Whether demands have weights and needs.
+    pub weights: bool,
+    /// The goals that a repair engine goes through, if any.
+    pub goals: &'static [Goal],
     /// Whether candidates may be edited only while there are no demands.
     pub fixed_candidates: bool,
     /// Turns uniform spots into a layout.
@@ -40,6 +45,8 @@ impl Default for Scenario {
             demands: 20,
             candidates: 16,
             terms: false,
+            weights: false,
+            goals: &[],
             fixed_candidates: false,
             arrange: |spot| spot,
         }
@@ -49,7 +56,7 @@ impl Default for Scenario {
 /// A put or a removal. Whether a put inserts or moves depends on what came before.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Step {
-    PutDemand(u32, Spot),
+    PutDemand(u32, Spot, DemandTerms),
     RemoveDemand(u32),
     PutCandidate(u32, Spot, Terms),
     RemoveCandidate(u32),
@@ -95,7 +102,7 @@ impl Scenario {
     }
 
     fn step(&self) -> impl Strategy<Value = Step> + use<> {
-        let Self { span, extent, demands, candidates, terms, arrange, .. } = *self;
+        let Self { span, extent, demands, candidates, terms, weights, arrange, .. } = *self;
         let axis = -(span / 2)..span - span / 2;
         let spot = (axis.clone(), axis, 0..=extent, 0..=extent, 0..4usize).prop_map(
             move |(x, y, width, height, opens)| {
@@ -106,9 +113,17 @@ impl Scenario {
             cost: if terms { [1.0, 1.0, 1.0, 2.0, 2.0, 3.0, 7.0, 0.3][cost] } else { 1.0 },
             pinned: terms && pin == 9,
         });
-        (0..300, 0..demands, 0..candidates, spot, terms).prop_map(
-            |(kind, demand, candidate, spot, terms)| match kind {
-                0..110 => Step::PutDemand(demand, spot),
+        (0..300usize, 0..demands, 0..candidates, spot, terms).prop_map(
+            move |(kind, demand, candidate, spot, terms)| match kind {
+                0..110 => {
+                    let weight = [1.0, 1.0, 0.0, 2.0, 5.0, 40.0, 0.7][kind % 7];
+                    let terms = DemandTerms { weight, need: [1, 2, 2, 3][kind % 4] };
+                    Step::PutDemand(
+                        demand,
+                        spot,
+                        if weights { terms } else { DemandTerms::default() },
+                    )
+                }
                 110..210 => Step::PutCandidate(candidate, spot, terms),
                 210..250 => Step::RemoveDemand(demand),
                 250..297 => Step::RemoveCandidate(candidate),
@@ -124,7 +139,7 @@ impl Scenario {
         let mut candidates = Vec::new();
         for &step in steps {
             match step {
-                Step::PutDemand(slot, spot) => demands.push((slot, Some(spot))),
+                Step::PutDemand(slot, spot, terms) => demands.push((slot, Some((spot, terms)))),
                 Step::RemoveDemand(slot) => demands.push((slot, None)),
                 Step::PutCandidate(slot, spot, terms) => {
                     candidates.push((slot, Some((spot, terms))));
@@ -145,7 +160,7 @@ impl Scenario {
         let demands = last_of_each(demands).filter_map(|(slot, put)| {
             let handle = DemandHandle(slot);
             let removal = model.demands.contains_key(&handle).then_some(Edit::RemoveDemand(handle));
-            put.map(|spot| Edit::PutDemand(handle, P::demand(spot))).or(removal)
+            put.map(|(spot, terms)| Edit::PutDemandWith(handle, P::demand(spot), terms)).or(removal)
         });
         let candidates = last_of_each(candidates).filter_map(|(slot, put)| {
             let handle = CandidateHandle(slot);

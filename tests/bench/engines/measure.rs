@@ -128,8 +128,12 @@ fn time_updates<E: Engine>(
 
 /// The engine's summary, in a line.
 pub fn describe(engine: &impl Engine) -> String {
-    let Summary { size, cost, lower_bound, .. } = engine.summary();
-    let bound = lower_bound.map_or("none".into(), |bound| format!("{bound:.0}"));
+    let Summary { size, cost, lower_bound, upper_bound, served_weight, .. } = engine.summary();
+    let bound = match (lower_bound, upper_bound.zip(served_weight)) {
+        (Some(least), _) => format!("{least:.0}"),
+        (None, Some((most, served))) => format!("{most:.0} on a weight of {served:.0}"),
+        (None, None) => "none".into(),
+    };
     format!("size {size}, cost {cost:.0}, bound {bound}, uncovered {}", engine.uncovered().len())
 }
 

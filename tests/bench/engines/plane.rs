@@ -2,11 +2,13 @@
 
 use std::f64::consts::{PI, TAU};
 use std::path::PathBuf;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
 use coverd::core::geometry::{Cap, Cover, Disk, EARTH_RADIUS, Hitting, Point, Rectangle, Square};
-use coverd::core::repair::{Effort, Planar, PlaneRepair, Repair};
-use coverd::core::{Engine, Terms};
+use coverd::core::repair::{Allowance, Effort, Goal, Planar, PlaneRepair, Repair};
+use coverd::core::{DemandTerms, Engine, Terms};
 use fastrand::Rng;
 
 use crate::measure::{self, Plan};
@@ -38,6 +40,12 @@ pub struct Files {
     centres: PathBuf,
     /// The side of a square, or the radius of a disk; in metres for caps.
     extent: f64,
+    /// The columns of x and y.
+    #[arg(long, value_delimiter = ',', default_value = "x,y")]
+    columns: Vec<String>,
+    /// The column of the points' weights.
+    #[arg(long)]
+    weight: Option<String>,
     #[command(flatten)]
     settings: Settings,
 }
@@ -52,6 +60,18 @@ struct Settings {
     /// Gives candidates random costs from 1 to 10, times the area of a range larger than usual.
     #[arg(long)]
     costs: bool,
+    /// Serves the most weight within this cost. Synthetic demands then weigh from 1 to 100.
+    #[arg(long, group = "goal")]
+    budget: Option<f64>,
+    /// Serves this share of the weight.
+    #[arg(long, group = "goal")]
+    target: Option<f64>,
+    /// Serves each demand this often.
+    #[arg(long, group = "goal")]
+    need: Option<u8>,
+    /// Ends with this many seconds of the long search, on two threads.
+    #[arg(long)]
+    optimize: Option<f64>,
     /// Also solves the final items from scratch, to show any decay.
     #[arg(long)]
     rebuild: bool,
@@ -150,7 +170,10 @@ impl Synthetic {
             let (width, height) = sizes.draw(span, random);
             Outline { centre: place(random), unit, width, height }
         });
-        self.settings.run(points, ranges);
+        let is_weighted = self.settings.budget.or(self.settings.target).is_some();
+        let count = if is_weighted { self.points.max(self.ranges) } else { 0 };
+        let weights = Vec::from_iter((0..count).map(|_| f64::from(random.u32(1..=100))));
+        self.settings.run(points, ranges, &weights);
         Ok(())
     }
 }
@@ -160,32 +183,40 @@ impl Files {
         let outline = |[x, y]: [&str; 2]| {
             Ok(Outline::new(Point { x: x.parse()?, y: y.parse()? }, self.extent))
         };
-        let read = |path| table::read(path, ["x", "y"], outline).map(Side::given);
-        self.settings.run(read(&self.points)?, read(&self.centres)?);
+        let [x, y] = &self.columns[..] else { return Err("name two columns".into()) };
+        let read = |path| table::read(path, [x, y], outline).map(Side::given);
+        let weights = match &self.weight {
+            Some(column) => table::read(&self.points, [column], |[weight]| Ok(weight.parse()?))?,
+            None => Vec::new(),
+        };
+        self.settings.run(read(&self.points)?, read(&self.centres)?, &weights);
         Ok(())
     }
 }
 
 impl Settings {
-    fn run(&self, points: Side<Outline>, ranges: Side<Outline>) {
+    fn run(&self, points: Side<Outline>, ranges: Side<Outline>, weights: &[f64]) {
         match (self.shape, self.hitting) {
-            (Kind::Square, false) => self.measure::<Cover<Square>>(points, ranges),
-            (Kind::Square, true) => self.measure::<Hitting<Square>>(ranges, points),
-            (Kind::Rectangle, false) => self.measure::<Cover<Rectangle>>(points, ranges),
-            (Kind::Rectangle, true) => self.measure::<Hitting<Rectangle>>(ranges, points),
-            (Kind::Disk, false) => self.measure::<Cover<Disk>>(points, ranges),
-            (Kind::Disk, true) => self.measure::<Hitting<Disk>>(ranges, points),
-            (Kind::Cap, false) => self.measure::<Cover<Cap>>(points, ranges),
-            (Kind::Cap, true) => self.measure::<Hitting<Cap>>(ranges, points),
+            (Kind::Square, false) => self.measure::<Cover<Square>>(points, ranges, weights),
+            (Kind::Square, true) => self.measure::<Hitting<Square>>(ranges, points, weights),
+            (Kind::Rectangle, false) => self.measure::<Cover<Rectangle>>(points, ranges, weights),
+            (Kind::Rectangle, true) => self.measure::<Hitting<Rectangle>>(ranges, points, weights),
+            (Kind::Disk, false) => self.measure::<Cover<Disk>>(points, ranges, weights),
+            (Kind::Disk, true) => self.measure::<Hitting<Disk>>(ranges, points, weights),
+            (Kind::Cap, false) => self.measure::<Cover<Cap>>(points, ranges, weights),
+            (Kind::Cap, true) => self.measure::<Hitting<Cap>>(ranges, points, weights),
         }
     }
 
-    fn measure<P>(&self, demands: Side<Outline>, candidates: Side<Outline>)
+    fn measure<P>(&self, demands: Side<Outline>, candidates: Side<Outline>, weights: &[f64])
     where
         P: Planar<Demand: From<Outline>, Candidate: From<Outline>>,
     {
         let (costs, mut random) = (self.costs, Rng::with_seed(!self.plan.seed));
-        let demands = demands.map(&mut random, |outline, _| outline.into());
+        let mut demands = demands.map(&mut random, |outline, _| outline.into());
+        let terms =
+            |at| DemandTerms::new(weights.get(at).copied().unwrap_or(1.0), self.need.unwrap_or(1));
+        demands.terms = (0..demands.len()).map(terms).collect();
         let candidates = candidates.map(&mut random, move |outline, random| {
             let cost = f64::from(random.u32(1..=10)) * (outline.width * outline.height).max(1.0);
             (outline.into(), Terms::new(if costs { cost.round() } else { 1.0 }, false))
@@ -196,18 +227,37 @@ impl Settings {
             "high" => Effort::High,
             _ => Effort::Normal,
         };
-        let marks = measure::run(PlaneRepair::<P>::new(effort), &mut workload, &self.plan).marks();
+        let goal = self.budget.map(Goal::Budget).or(self.target.map(Goal::Target));
+        let goal = goal.or(self.need.map(|_| Goal::Multicover)).unwrap_or_default();
+        let empty = || {
+            let mut engine = PlaneRepair::<P>::new(effort);
+            engine.set_goal(goal);
+            engine
+        };
+        let mut engine = measure::run(empty(), &mut workload, &self.plan);
+        if let Some(seconds) = self.optimize {
+            optimize(&mut engine, seconds);
+        }
+        let marks = engine.marks();
         let puts: Vec<_> = workload.demand_puts().chain(workload.candidate_puts()).collect();
-        let mut restored = PlaneRepair::<P>::new(effort);
+        let mut restored = empty();
         let ((), seconds) =
             measure::processor_seconds(|| restored.restore(puts.into_iter(), &marks));
         assert_eq!(restored.marks(), marks, "the restored engine differs");
         println!("restored size {}; {seconds:.3} s", restored.summary().size);
         if self.rebuild {
-            let mut rebuilt = PlaneRepair::<P>::new(effort);
+            let mut rebuilt = empty();
             rebuilt.apply(workload.candidate_puts());
             rebuilt.apply(workload.demand_puts());
             println!("rebuilt  {}", measure::describe(&rebuilt));
         }
     }
+}
+
+fn optimize(engine: &mut impl Repair, seconds: f64) {
+    let (start, search) = (Instant::now(), engine.optimizer());
+    let shared = Mutex::new(&mut *engine);
+    let allowance = Allowance::new(start + Duration::from_secs_f64(seconds), 2);
+    search.run(&allowance, |found| _ = shared.lock().expect("no panic").adopt(found));
+    println!("searched {}; {:.2} s", measure::describe(engine), start.elapsed().as_secs_f64());
 }

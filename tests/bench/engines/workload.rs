@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use coverd::core::geometry::Problem;
-use coverd::core::{CandidateHandle, DemandHandle, Edit, Terms};
+use coverd::core::{CandidateHandle, DemandHandle, DemandTerms, Edit, Terms};
 use fastrand::Rng;
 
 type Draw<T> = Box<dyn Fn(&mut Rng) -> T>;
@@ -18,6 +18,8 @@ pub struct Side<T> {
     /// The handles that this write has used, which it may not use again.
     put: Vec<u32>,
     removed: Vec<u32>,
+    /// By handle, for demands that do not all have the default.
+    pub terms: Vec<DemandTerms>,
 }
 
 impl<T: Copy> Side<T> {
@@ -25,7 +27,15 @@ impl<T: Copy> Side<T> {
     pub fn given(items: Vec<T>) -> Self {
         let present = (0..items.len() as u32).collect();
         let (put, removed) = (Vec::new(), Vec::new());
-        Self { items, draw: None, present, absent: VecDeque::new(), put, removed }
+        Self {
+            items,
+            draw: None,
+            present,
+            absent: VecDeque::new(),
+            put,
+            removed,
+            terms: Vec::new(),
+        }
     }
 
     /// Random items, each of which is replaced by a new one after it leaves.
@@ -42,6 +52,10 @@ impl<T: Copy> Side<T> {
         let side = Side::given(self.items.into_iter().map(|item| map(item, random)).collect());
         let draw = self.draw.map(|draw| -> Draw<U> { Box::new(move |rng| map(draw(rng), rng)) });
         Side { draw, ..side }
+    }
+
+    pub fn len(&self) -> usize {
+        self.items.len()
     }
 
     /// A put or a removal. Given items are removed until a quarter are absent, so that the
@@ -95,9 +109,14 @@ impl<P: Problem> Workload<P> {
         self.demands.present.len() + self.candidates.present.len()
     }
 
+    fn put_demand(&self, handle: u32, item: P::Demand) -> Edit<P> {
+        let terms = self.demands.terms.get(handle as usize).copied().unwrap_or_default();
+        Edit::PutDemandWith(DemandHandle(handle), item, terms)
+    }
+
     /// The write that puts every present demand.
     pub fn demand_puts(&self) -> impl ExactSizeIterator<Item = Edit<P>> {
-        self.demands.puts().map(|(handle, item)| Edit::PutDemand(DemandHandle(handle), item))
+        self.demands.puts().map(|(handle, item)| self.put_demand(handle, item))
     }
 
     /// The write that puts every present candidate.
@@ -126,7 +145,7 @@ impl<P: Problem> Workload<P> {
             };
             edits.extend(if on_demands {
                 self.demands.step(ending, &mut self.random).map(|(handle, put)| match put {
-                    Some(item) => Edit::PutDemand(DemandHandle(handle), item),
+                    Some(item) => self.put_demand(handle, item),
                     None => Edit::RemoveDemand(DemandHandle(handle)),
                 })
             } else {

@@ -27,10 +27,8 @@ pub(super) struct Cut {
 
 impl Cut {
     /// The cut that halves the least cell around these entries, of which there are two or more.
-    pub fn among<'a, T: Bounded + 'a, V: 'a>(
-        entries: impl IntoIterator<Item = &'a Entry<T, V>>,
-    ) -> Self {
-        let (stretch_key, handle_key) = (2 * T::Axes::COUNT, 2 * T::Axes::COUNT + 1);
+    pub fn among<'a, T: Bounded>(entries: impl IntoIterator<Item = &'a Entry<T>>) -> Self {
+        let (family_key, handle_key) = (2 * T::Axes::COUNT, 2 * T::Axes::COUNT + 1);
         let (mut least, mut most) = ([f64::INFINITY; MAX_KEYS], [f64::NEG_INFINITY; MAX_KEYS]);
         for entry in entries {
             let keys = Keys::of(entry);
@@ -42,7 +40,7 @@ impl Cut {
         let cuts = (0..=handle_key).filter(|&key| least[key] < most[key]).map(|key| {
             let (level, at) = roundest_between(least[key], most[key]);
             let level =
-                level + 8192 * (i32::from(key == stretch_key) - i32::from(key == handle_key));
+                level + 8192 * (i32::from(key == family_key) - i32::from(key == handle_key));
             Self { at, key: key as u8, rank: level * 8 + key as i32 }
         });
         cuts.max_by_key(|cut| cut.rank).expect("handles are distinct")
@@ -62,7 +60,7 @@ pub(super) struct Keys([f64; MAX_KEYS]);
 impl Keys {
     #[inline]
     pub fn new<T: Bounded>(item: &T, handle: u32) -> Self {
-        let (bounds, axes) = (item.bounds(), T::Axes::COUNT);
+        let (bounds, axes) = (item.location(), T::Axes::COUNT);
         let flushed = |key: f64| if key.abs() < TINY { 0.0 } else { key };
         let mut keys = [0.0; MAX_KEYS];
         for axis in 0..axes {
@@ -70,12 +68,12 @@ impl Keys {
             keys[axis] = flushed(bounds.centre()[axis] * scale);
             keys[axes + axis] = flushed((bounds.max[axis] - bounds.min[axis]) * scale * SIZE_SCALE);
         }
-        (keys[2 * axes], keys[2 * axes + 1]) = (item.stretch(), f64::from(handle));
+        (keys[2 * axes], keys[2 * axes + 1]) = (item.family(), f64::from(handle));
         Self(keys)
     }
 
     #[inline]
-    pub fn of<T: Bounded, V>(entry: &Entry<T, V>) -> Self {
+    pub fn of<T: Bounded>(entry: &Entry<T>) -> Self {
         Self::new(&entry.item, entry.handle)
     }
 }

@@ -20,10 +20,6 @@ impl<A: Axes, const WORDS: usize> Sieve<A, WORDS> {
     /// The most boxes that it takes.
     pub const CAPACITY: usize = 64 * WORDS;
 
-    pub fn new(boxes: impl Iterator<Item = Bounds<A>> + Clone) -> Self {
-        Self::within(Bounds::spanning(boxes.clone()), boxes)
-    }
-
     /// A sieve that tells boxes apart only within `span`. It misses none outside it either.
     pub fn within(span: Bounds<A>, boxes: impl Iterator<Item = Bounds<A>>) -> Self {
         let slabs_a_unit = A::from_fn(|axis| {
@@ -65,10 +61,6 @@ impl<A: Axes, const WORDS: usize> Sieve<A, WORDS> {
     #[inline(always)]
     pub fn touches(&self, bounds: &Bounds<A>) -> bool {
         !self.near(bounds).is_empty()
-    }
-
-    pub fn span(&self) -> &Bounds<A> {
-        &self.span
     }
 
     /// Never falls as the coordinate rises.

@@ -79,9 +79,6 @@ fn check_searches(tree: &Staircase, sites: &[(Role, Site)], [x, east, low, high]
         }
     }
 
-    let (mut found, demand) = (Vec::new(), Site { x, y: low, handle: 0 });
-    tree.servers(demand, |candidate| found.push(candidate));
-    assert_eq!(sorted(found), sorted(of(Role::Candidate).filter(|c| c.serves(demand)).collect()));
     let mut found = Vec::new();
     tree.unservable(|demand| found.push(demand));
     assert_eq!(ServableCount::of(tree).get(), of(Role::Demand).filter(servable).count());

@@ -161,11 +161,6 @@ impl Staircase {
         self.root.iter().for_each(|root| walk::unservable(root, FAR, &mut visit));
     }
 
-    /// The candidates that serve a demand, in O(log n) each.
-    pub fn servers(&self, demand: Site, mut visit: impl FnMut(Site)) {
-        self.root.iter().for_each(|root| walk::servers(root, demand, &mut visit));
-    }
-
     /// Visits the demands in a rectangle until `visit` breaks. It takes O(log n) for each if the
     /// rectangle is open to the east or the west.
     pub fn demands_in(

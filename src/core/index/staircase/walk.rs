@@ -141,21 +141,6 @@ pub(super) fn unservable(subtree: &Subtree, mut edge: Key, visit: &mut impl FnMu
     }
 }
 
-pub(super) fn servers(subtree: &Subtree, demand: Site, visit: &mut impl FnMut(Site)) {
-    if subtree.summary.west_candidate > demand.x {
-        return;
-    }
-    match &subtree.node {
-        Node::Leaf(entries) => {
-            let candidates = entries.iter().filter(|entry| entry.role == Role::Candidate);
-            candidates.map(|entry| entry.site()).filter(|at| at.serves(demand)).for_each(visit);
-        }
-        Node::Branch(branch) => {
-            branch.reaching(demand.y).iter().for_each(|child| servers(child, demand, visit));
-        }
-    }
-}
-
 pub(super) fn demands_in(
     subtree: &Subtree,
     xs: &RangeInclusive<Key>,

@@ -1,142 +1,175 @@
-//! A part of the problem that shares nothing with the others, with its best cover and certificate.
+//! A part of the problem that shares nothing with the others, and the jobs that threads do on it.
+//!
+//! It is a [`State`] of its own under a lock. A job reads what it needs, searches without the lock,
+//! and adopts what it found, as the engine does.
 
-use std::sync::{Mutex, MutexGuard, OnceLock};
+use std::cmp::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::cover::Cover;
-use super::lender::Lender;
-use super::matrix::{Excerpt, Matrix, gather};
-use super::meter::{Meter, Metered};
-use super::relaxation::Relaxation;
-use super::workshop::Workshop;
-use super::{Grain, Incidence, exact};
+use parking_lot::{Mutex, RwLock};
 
-/// A relaxation is done once it is this close to a fractional cover, or has had this many sweeps.
-const CLOSE_ENOUGH: f64 = 2e-5;
-const MOST_SWEEPS: usize = 4000;
-/// A part with no more columns than this is compared with its bound after every window.
-const WATCHED_COLUMNS: usize = 20_000;
+use crate::core::repair::model::{Excerpt, Exchange, Goal, Matrix, Repricing, gather};
+use crate::core::repair::moves::neighbourhood::Neighbourhood;
+use crate::core::repair::moves::{adopt, mend, reconsider, tile};
+use crate::core::repair::params::optimize::*;
+use crate::core::repair::params::{Scope, TileSize};
+use crate::core::repair::sets::ByHandle;
+use crate::core::repair::solve::{Relaxation, best_choice, cheapest_cover};
+use crate::core::repair::space::{Item, Space, Table};
+use crate::core::repair::state::{Instance, State};
+use crate::core::repair::work::{Meter, Metered, Worker};
+use crate::core::{DemandTerms, Terms};
 
-/// The rows and columns of a part.
-pub(super) enum Body<'a> {
-    /// A component of the kernel.
-    Written(Excerpt),
-    /// The whole problem, when it is too large to write out.
-    Implicit(&'a dyn Incidence),
-}
-
-pub(super) struct Part<'a> {
-    pub body: Body<'a>,
-    /// How many columns it held at first.
+pub struct Part {
+    pub state: RwLock<State>,
+    /// The same items, for reading without the lock.
+    space: Box<dyn Space>,
+    /// Missing if the part is the whole instance, under its own handles.
+    pub excerpt: Option<Excerpt>,
+    /// How many candidates it held at first.
     pub size: usize,
-    grain: Grain,
-    lender: Mutex<Lender>,
-    optimum: OnceLock<Vec<u32>>,
-    certificate: Mutex<Certificate>,
+    tour: Mutex<Tour>,
+    is_solved: AtomicBool,
 }
 
+/// Takes windows round all the chosen candidates, pass after pass.
 #[derive(Default)]
-pub(super) struct Certificate {
-    /// By row, or empty before there are any.
-    pub weights: Vec<f64>,
-    pub total: f64,
-    /// Whether it changed since [`Part::copy_new_weights`].
-    pub is_new: bool,
+struct Tour {
+    pass: u32,
+    waiting: Vec<u32>,
+    /// The pass in which each candidate is next due.
+    due: ByHandle<u32>,
 }
 
-/// A panic in another thread ends the whole search, so a poisoned lock is only passed on.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().expect("another thread of the search panicked")
-}
-
-impl Body<'_> {
-    pub fn problem(&self) -> &dyn Incidence {
-        match self {
-            Self::Written(excerpt) => &excerpt.matrix,
-            Self::Implicit(problem) => *problem,
-        }
-    }
-}
-
-impl<'a> Part<'a> {
-    pub fn new(body: Body<'a>, cover: Cover) -> Self {
-        Self {
-            size: cover.columns().count(),
-            grain: Grain::of(body.problem()),
-            lender: Mutex::new(Lender::new(body.problem(), cover)),
-            body,
-            optimum: OnceLock::new(),
-            certificate: Mutex::default(),
-        }
-    }
-
-    fn cover(&self) -> Vec<u32> {
-        self.optimum.get().cloned().unwrap_or_else(|| lock(&self.lender).columns())
-    }
-
-    /// The best cover, as columns of the whole problem.
-    pub fn chosen(&self) -> Vec<u32> {
-        match &self.body {
-            Body::Written(excerpt) => gather(&excerpt.columns, &self.cover()),
-            Body::Implicit(_) => self.cover(),
-        }
-    }
-
-    pub fn certificate(&self) -> MutexGuard<'_, Certificate> {
-        lock(&self.certificate)
-    }
-
-    /// Copies the certificate into the weights of the whole problem, if it is new.
-    pub fn copy_new_weights(&self, all: &mut [f64]) {
-        let Certificate { weights, is_new, .. } = &mut *self.certificate();
-        match &self.body {
-            _ if !std::mem::take(is_new) => {}
-            Body::Written(Excerpt { rows, .. }) => {
-                rows.iter().zip(weights).for_each(|(&row, weight)| all[row as usize] = *weight);
+impl Tour {
+    fn next(&mut self, state: &State, worker: &mut Worker) -> Option<u32> {
+        loop {
+            let is_due = |&it: &u32| state.is_free(it) && self.due.get(it) <= self.pass;
+            if let Some(candidate) = std::iter::from_fn(|| self.waiting.pop()).find(is_due) {
+                return Some(candidate);
             }
-            Body::Implicit(_) => all.copy_from_slice(weights),
+            self.waiting = state.cover.chosen();
+            self.waiting.retain(|&candidate| state.is_free(candidate));
+            worker.random.shuffle(&mut self.waiting);
+            worker.meter.charge(40 * self.waiting.len());
+            let earliest = self.waiting.iter().map(|&candidate| self.due.get(candidate)).min()?;
+            self.pass = earliest.max(self.pass + 1);
+        }
+    }
+}
+
+impl Part {
+    pub fn whole(state: State) -> Self {
+        Self {
+            space: state.space().fork(false),
+            excerpt: None,
+            size: state.cover.len(),
+            state: RwLock::new(state),
+            tour: Mutex::default(),
+            is_solved: AtomicBool::new(false),
         }
     }
 
-    /// Whether its cover is known to be optimal.
+    pub fn written(
+        excerpt: Excerpt,
+        goal: Goal,
+        chosen: &[u32],
+        rate: f64,
+        meter: &mut Meter,
+    ) -> Metered<Self> {
+        let matrix = &excerpt.matrix;
+        let mut instance = Instance::new(Box::new(Table::of(matrix)), goal);
+        for row in 0..matrix.row_count() as u32 {
+            let weight = matrix.weights.get(row as usize).copied().unwrap_or(1.0);
+            instance.set_demand_terms(row, Some(DemandTerms { weight, need: matrix.need(row) }));
+        }
+        for (column, &cost) in (0..).zip(&matrix.costs) {
+            instance.set_candidate_terms(column, Some(Terms { cost, pinned: false }));
+        }
+        let worker = &mut Worker::new(Meter::unlimited(), 0);
+        let mut state = State::new(instance, chosen, worker);
+        mend::mend(&mut state, &[], worker);
+        state.dual.rate = rate;
+        meter.spend(
+            2000 + 3 * matrix.pairs() + 30 * matrix.row_count() + worker.meter.used() as usize,
+        )?;
+        Ok(Self { excerpt: Some(excerpt), ..Self::whole(state) })
+    }
+
+    /// The best solution, as columns of the whole problem or else as handles.
+    pub fn chosen(&self) -> Vec<u32> {
+        let chosen = self.state.read().cover.chosen();
+        self.excerpt.as_ref().map_or(chosen.clone(), |excerpt| gather(&excerpt.columns, &chosen))
+    }
+
+    /// Whether its solution is known to be optimal.
     pub fn is_solved(&self) -> bool {
-        self.optimum.get().is_some()
+        self.is_solved.load(Relaxed)
     }
 
-    /// Takes note if the certificate proves the cover optimal, and returns the cover's cost.
-    pub fn compare_with_bound(&self) -> f64 {
-        let cover = self.cover();
-        let cost = self.body.problem().cost_of(&cover);
-        if self.grain.proven_by(self.certificate().total) > self.grain.below(cost) {
-            self.optimum.get_or_init(|| cover);
-        }
-        cost
+    fn change(&self, change: impl FnOnce(&mut State)) {
+        let state = &mut *self.state.write();
+        change(state);
+        state.cover.log.clear();
+        self.is_solved.fetch_or(state.is_proven_optimal(), Relaxed);
     }
 
-    /// Solves one window anew.
-    pub fn search(&self, shop: &mut Workshop) {
-        let problem = self.body.problem();
-        let Some(window) = lock(&self.lender).lend(problem, shop) else { return };
-        let hints = |rows: &[u32]| match &self.certificate().weights[..] {
-            [] => Vec::new(),
-            weights => gather(weights, rows),
+    /// Solves one neighbourhood anew.
+    pub fn search(&self, worker: &mut Worker) {
+        let (state, start) = (self.state.read(), worker.meter.used());
+        let mut tour = self.tour.lock();
+        // A budget may have room though nothing is chosen.
+        let seed = tour.next(&state, worker).or_else(|| state.space().candidates().pop());
+        let (Some(seed), pass) = (seed, tour.pass) else { return };
+        drop(tour);
+        let scope = Scope::of_long_search(pass, state.goal(), &mut worker.random);
+        let place = state.space().place(Item::Candidate(seed));
+        let Some(neighbourhood) = Neighbourhood::around(&state, place, None, &scope, worker) else {
+            self.tour.lock().due.set(seed, pass + MOST_PASSES_SKIPPED);
+            return;
         };
-        let before = shop.meter.used();
-        let columns = window.solve(problem, &hints, shop);
-        let spent = shop.meter.used() - before;
-        shop.meter.charge(lock(&self.lender).take_back(problem, &window, &columns, spent));
-        if problem.column_count() <= WATCHED_COLUMNS {
-            shop.meter.charge(problem.column_count());
-            self.compare_with_bound();
+        let freed = neighbourhood.freed().to_vec();
+        let takes_all = matches!(neighbourhood, Neighbourhood::Relocation(_))
+            && freed.len() == state.cover.len();
+        drop(state);
+
+        let mut exchanges = neighbourhood.solve(&*self.space, &scope, worker);
+        // Dense places wait longer, so that they do not use up the time.
+        let work = (worker.meter.used() - start) / freed.len().max(1) as u64;
+        let due = pass + ((work / WORK_A_PASS) as u32).clamp(1, MOST_PASSES_SKIPPED);
+        let mut tour = self.tour.lock();
+        for &candidate in freed.iter().chain(exchanges.iter().flat_map(|exchange| &exchange.add)) {
+            tour.due.set(candidate, due);
         }
+        drop(tour);
+        self.change(|state| {
+            for exchange in &mut exchanges {
+                // Another thread may have changed any of it meanwhile.
+                if takes_all {
+                    *exchange = towards(state, &exchange.add);
+                }
+                adopt::exchange(state, exchange, Ordering::Equal, worker);
+            }
+            reconsider::dear_candidates(state, &freed, &scope, worker);
+        });
     }
 
     /// Tries branch and bound on a written part, for this much work.
-    pub fn prove(&self, matrix: &Matrix, work: u64, meter: &mut Meter) {
-        let cover = self.cover();
-        let to_beat = matrix.cost_of(&cover);
-        if let Ok(better) = meter.within(work, |it| exact::cheapest_cover(matrix, to_beat, it)) {
-            self.optimum.get_or_init(|| better.unwrap_or(cover));
+    pub fn prove(&self, matrix: &Matrix, work: u64, worker: &mut Worker) {
+        let state = self.state.read();
+        let (goal, cost, weight) = (state.goal(), state.cover.cost(), state.served_weight());
+        drop(state);
+        let outcome = worker.meter.within(work, |meter| match goal {
+            Goal::Cover => cheapest_cover(matrix, cost, meter),
+            _ => best_choice(matrix, goal, (cost, weight), meter),
+        });
+        let Ok(better) = outcome else { return };
+        if let Some(better) = better {
+            self.change(|state| {
+                adopt::exchange(state, &towards(state, &better), Ordering::Equal, worker);
+            });
         }
+        self.is_solved.store(true, Relaxed);
     }
 
     /// Takes the relaxation of a written part further, and says whether more would help.
@@ -144,19 +177,52 @@ impl<'a> Part<'a> {
         &self,
         matrix: &Matrix,
         relaxation: &mut Relaxation,
-        meter: &mut Meter,
+        worker: &mut Worker,
     ) -> Metered<bool> {
-        relaxation.sweep(matrix, 20 + (relaxation.sweeps() / 8).min(60), meter)?;
-        let packing = relaxation.certify(matrix, meter)?;
-        let total = {
-            let mut best = self.certificate();
-            if packing.total > best.total {
-                *best =
-                    Certificate { weights: packing.weights, total: packing.total, is_new: true };
-            }
-            best.total
+        let goal = self.state.read().goal();
+        for _ in 0..FIRST_SWEEPS + (relaxation.sweeps() / 8).min(MOST_SWEEPS_A_TURN) {
+            relaxation.sweep(matrix, 1, &mut worker.meter)?;
+            relaxation.steer(matrix, goal, &mut worker.meter)?;
+        }
+        let packing = relaxation.certify(matrix, &mut worker.meter)?;
+        let (mut proof, strength) = {
+            let state = self.state.read();
+            (state.proof(), state.strength())
         };
-        let ceiling = relaxation.ceiling(matrix, meter)?.min(self.compare_with_bound());
-        Ok(total < ceiling * (1.0 - CLOSE_ENOUGH) && relaxation.sweeps() < MOST_SWEEPS)
+        (proof.duals, proof.rate) = (packing.total, relaxation.rate());
+        if goal.strength(&proof) > strength {
+            let rate = goal.is_partial().then_some(relaxation.rate());
+            let repricing = Repricing { duals: (0..).zip(packing.duals).collect(), rate };
+            self.change(|state| adopt::repricing(state, &repricing, worker));
+        }
+        let state = self.state.read();
+        let is_close = match goal.is_partial() {
+            true => {
+                state.is_proven_optimal()
+                    || (self.is_solved() && relaxation.sweeps() > EARLY_SWEEPS)
+            }
+            false => {
+                let most = relaxation.fractional_cost(matrix, &mut worker.meter)?;
+                state.dual.total() >= most.min(state.cover.cost()) * (1.0 - CLOSE_ENOUGH)
+            }
+        };
+        Ok(!is_close && relaxation.sweeps() < MOST_SWEEPS)
     }
+
+    /// Raises the bound in a tile from the start of these demands, and says how many it took.
+    pub fn raise(&self, demands: &[u32], pass: usize, worker: &mut Worker) -> usize {
+        let size = TileSize::of_long_search(pass);
+        let (repricing, taken) = tile::next(&self.state.read(), demands, &size, worker);
+        if let Some(repricing) = repricing {
+            self.change(|state| adopt::repricing(state, &repricing, worker));
+        }
+        taken
+    }
+}
+
+/// The exchange that leaves exactly these chosen.
+fn towards(state: &State, wanted: &[u32]) -> Exchange {
+    let mut remove = state.cover.chosen();
+    remove.retain(|candidate| !wanted.contains(candidate));
+    Exchange { add: wanted.to_vec(), remove }
 }

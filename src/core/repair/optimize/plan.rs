@@ -1,114 +1,186 @@
-//! Turns a problem into independent parts.
+//! Turns a problem into parts that share nothing: written out, reduced and split where it fits.
 
-use super::cover::Cover;
-use super::kernel::Kernel;
-use super::matrix::Matrix;
-use super::meter::{Meter, Metered};
-use super::part::{Body, Part};
-use super::{Incidence, Start};
-use crate::core::repair::lists::Lists;
+use std::hash::BuildHasher;
 
-/// About the most memory that a written problem takes, for each pair and each row or column.
-const BYTES_A_PAIR: usize = 28;
-const BYTES_AN_ITEM: usize = 100;
-/// About what reducing and splitting cost, for each pair and for each row.
-const WORK_A_PAIR: usize = 25;
-const WORK_A_ROW: usize = 300;
-/// Writing out pays only if it leaves most of the work for the search.
-const MOST_SETUP_SHARE: f64 = 0.4;
-const SAMPLED_ROWS: usize = 512;
-/// See [`Kernel::new`]. Late rounds remove little, but may be what splits a component.
-const PATIENCE: f64 = 0.01;
+use foldhash::fast::FixedState;
+use hashbrown::HashTable;
 
-/// How many pairs a matrix of this many rows and columns has room for in `bytes`.
-pub(super) fn most_pairs(items: usize, bytes: usize) -> usize {
-    bytes.saturating_sub(BYTES_AN_ITEM * items) / BYTES_A_PAIR
+use super::part::Part;
+use crate::core::repair::model::{Excerpt, Goal, Lists, Matrix, gather};
+use crate::core::repair::params::optimize::*;
+use crate::core::repair::sets::Numbering;
+use crate::core::repair::solve::Kernel;
+use crate::core::repair::state::{Dual, State};
+use crate::core::repair::work::{Meter, Metered};
+
+/// A whole problem as a matrix. Demands that the same candidates serve share a row, and those that
+/// pinned candidates serve well enough have none.
+pub struct Written {
+    pub matrix: Matrix,
+    /// The candidate of each column.
+    pub columns: Numbering,
+    /// Each demand that has a row, after that row.
+    pub demands: Vec<(u32, u32)>,
 }
 
-/// Whether a sample of the rows says that writing out fits in `bytes` and the meter.
-pub(super) fn fits(problem: &dyn Incidence, bytes: usize, meter: &mut Meter) -> Metered<bool> {
-    let most_pairs = most_pairs(problem.row_count() + problem.column_count(), bytes);
-    let (rows, mut buffer) = (0..problem.row_count() as u32, Vec::new());
-    let stride = problem.row_count() / SAMPLED_ROWS + 1;
-    let affordable = meter.remaining() as f64 * MOST_SETUP_SHARE;
-    let (mut pairs, mut work) = (0, 0);
-    for row in rows.step_by(stride) {
-        let degree = problem.columns_of(row, &mut buffer).len();
-        meter.spend(problem.lookup_work(degree))?;
-        pairs += stride * degree;
-        work += stride * (problem.lookup_work(degree) + WORK_A_ROW + WORK_A_PAIR * degree);
-        if pairs > most_pairs || work as f64 > affordable {
-            return Ok(false);
+impl Written {
+    /// Whether a sample of the demands says that writing out fits in `bytes` and the meter.
+    pub fn fits(state: &State, bytes: usize, meter: &mut Meter) -> Metered<bool> {
+        let (space, demands) = (state.space(), state.space().demands());
+        let affordable = meter.remaining() as f64 * MOST_SETUP_SHARE;
+        let stride = demands.len() / (SAMPLED_RUNS * RUN_LENGTH) + 1;
+        let (mut size, mut work) = (BYTES_AN_ITEM * (space.len() - demands.len()), 0);
+        for run in demands.chunks(RUN_LENGTH).step_by(stride) {
+            let mut rows = Vec::from_iter(run.iter().map(|&demand| space.candidates_of(demand)));
+            let lookups: usize = rows.iter().map(|row| space.lookup_work(row.len())).sum();
+            meter.spend(lookups)?;
+            rows.sort_unstable();
+            rows.dedup();
+            let pairs: usize = rows.iter().map(Vec::len).sum();
+            size += stride * (BYTES_AN_ITEM * rows.len() + BYTES_A_PAIR * pairs);
+            work += stride * (lookups + WORK_A_ROW * rows.len() + WORK_A_PAIR * pairs);
+            if size > bytes || work as f64 > affordable {
+                return Ok(false);
+            }
         }
+        Ok(size <= bytes)
     }
-    Ok(most_pairs > 0)
-}
 
-/// The whole problem as a matrix, if it [`fits`]. The rows that a pinned column serves are left
-/// empty.
-pub(super) fn write_out(
-    problem: &dyn Incidence,
-    bytes: usize,
-    meter: &mut Meter,
-) -> Metered<Option<Matrix>> {
-    if !fits(problem, bytes, meter)? {
-        return Ok(None);
-    }
-    let most_pairs = most_pairs(problem.row_count() + problem.column_count(), bytes);
-    let (rows, mut buffer) = (0..problem.row_count() as u32, Vec::new());
-    let costs = Vec::from_iter((0..problem.column_count() as u32).map(|it| problem.cost(it)));
-    let (has_pins, mut columns_of) = (costs.contains(&0.0), Lists::default());
-    for row in rows {
-        let columns = problem.columns_of(row, &mut buffer);
-        meter.spend(problem.lookup_work(columns.len()))?;
-        if columns_of.pairs() + columns.len() > most_pairs {
-            return Ok(None);
+    fn new(state: &State, bytes: usize, meter: &mut Meter) -> Metered<Option<Self>> {
+        let (instance, space, hasher) = (&state.instance, state.space(), FixedState::default());
+        let mut columns = Numbering::default();
+        for candidate in space.candidates().into_iter().filter(|&it| !instance.is_pinned(it)) {
+            columns.enter(candidate);
         }
-        let is_served = has_pins && columns.iter().any(|&column| costs[column as usize] == 0.0);
-        columns_of.push(if is_served { &[] } else { columns }.iter().copied());
+        let (mut columns_of, mut known) = (Lists::default(), HashTable::<u32>::new());
+        let (mut needs, mut weights, mut demands) = (Vec::new(), Vec::new(), Vec::new());
+        for demand in space.demands().into_iter().filter(|&demand| instance.matters(demand)) {
+            let candidates = space.candidates_of(demand);
+            meter.spend(space.lookup_work(candidates.len()) + 50 + 5 * candidates.len())?;
+            let need = Dual::multiple(instance, demand, &candidates) as u8;
+            if need == 0 {
+                continue;
+            }
+            let mut list = Vec::from_iter(candidates.iter().filter_map(|&it| columns.get(it)));
+            list.sort_unstable();
+            let hash = hasher.hash_one(&list[..]);
+            let is_same = |&row: &u32| columns_of[row] == list[..] && needs[row as usize] == need;
+            let row = known.find(hash, is_same).copied().unwrap_or_else(|| {
+                columns_of.push(list);
+                needs.push(need);
+                weights.push(0.0);
+                let row = needs.len() as u32 - 1;
+                *known.insert_unique(hash, row, |&row| hasher.hash_one(&columns_of[row])).get()
+            });
+            weights[row as usize] += instance.weight(demand);
+            demands.push((row, demand));
+            if BYTES_A_PAIR * columns_of.pairs() > bytes {
+                return Ok(None);
+            }
+        }
+        let costs = columns.originals().iter().map(|&candidate| instance.cost(candidate)).collect();
+        let mut matrix = Matrix::new(columns_of, costs, meter)?;
+        if needs.iter().any(|&need| need > 1) {
+            matrix.needs = needs;
+        }
+        if instance.goal.is_partial() {
+            matrix.weights = weights;
+        }
+        demands.sort_unstable();
+        Ok(Some(Self { matrix, columns, demands }))
     }
-    Matrix::new(columns_of, costs, meter).map(Some)
 }
 
-pub(super) struct Plan<'a> {
-    pub parts: Vec<Part<'a>>,
-    /// Columns that are chosen and in no part.
+pub struct Plan {
+    pub parts: Vec<Part>,
+    /// Candidates that are chosen and in no part.
     pub fixed: Vec<u32>,
-    /// The weights on rows that are in no part.
-    pub weights: Vec<(u32, f64)>,
-    /// Sets of rows such that no column serves rows of two. Without them, all rows are one set.
-    pub groups: Option<Vec<Vec<u32>>>,
+    /// Missing if the problem is its own only part.
+    pub written: Option<Reduced>,
 }
 
-impl<'a> Plan<'a> {
-    /// One part for each component of the kernel.
-    pub fn written(matrix: &Matrix, start: &Start, meter: &mut Meter) -> Metered<Self> {
-        let kernel = Kernel::new(matrix, &start.chosen, PATIENCE, meter)?;
-        let mut held = vec![false; kernel.rest.columns.len()];
-        kernel.cover.iter().for_each(|&column| held[column as usize] = true);
+/// What leads back from the parts to the instance.
+pub struct Reduced {
+    /// The candidate of each column.
+    pub candidates: Vec<u32>,
+    /// See [`Written::demands`].
+    pub demands: Vec<(u32, u32)>,
+    /// The weight of each row, if rows have any.
+    pub weights: Vec<f64>,
+    /// The duals of rows that are in no part.
+    pub forced_duals: Vec<(u32, f64)>,
+    /// Sets of rows such that no column serves rows of two.
+    pub groups: Vec<Vec<u32>>,
+}
+
+impl Plan {
+    /// The problem is written out if that takes no more than `bytes`.
+    pub fn new(state: &State, bytes: usize, meter: &mut Meter) -> Metered<Self> {
+        let written = match Written::fits(state, bytes, meter)? {
+            true => Written::new(state, bytes, meter)?,
+            false => None,
+        };
+        let Some(Written { matrix, columns, demands }) = written else {
+            let parts = vec![Part::whole(state.fork(false))];
+            return Ok(Self { parts, fixed: Vec::new(), written: None });
+        };
+        let chosen = Vec::from_iter(state.cover.chosen().iter().filter_map(|&it| columns.get(it)));
+        let kernel = Kernel::new(&matrix, &chosen, PATIENCE, meter)?;
+        let mut is_held = vec![false; kernel.rest.columns.len()];
+        kernel.cover.iter().for_each(|&column| is_held[column as usize] = true);
+        let (components, groups) = match state.goal().is_partial() {
+            // A budget or a target ties the components together.
+            true => {
+                let rows = Vec::from_iter(0..kernel.rest.rows.len() as u32);
+                let all =
+                    kernel.rest.matrix.select(rows, |_| true, &mut Numbering::default(), meter)?;
+                (vec![all], vec![Vec::from_iter(0..matrix.row_count() as u32)])
+            }
+            false => (kernel.rest.matrix.split(meter)?, matrix.components(meter)?),
+        };
         let mut parts = Vec::new();
-        for component in kernel.rest.matrix.split(meter)? {
-            let columns = (0..).zip(&component.columns).filter(|it| held[*it.1 as usize]);
-            let cover =
-                Cover::new(&component.matrix, &Vec::from_iter(columns.map(|it| it.0)), meter)?;
-            parts.push(Part::new(Body::Written(component.through(&kernel.rest)), cover));
+        for component in components {
+            let held = (0..).zip(&component.columns).filter(|it| is_held[*it.1 as usize]);
+            let held = Vec::from_iter(held.map(|(column, _)| column));
+            let goal = goal_within(state, &component);
+            parts.push(Part::written(
+                component.through(&kernel.rest),
+                goal,
+                &held,
+                state.dual.rate,
+                meter,
+            )?);
         }
-        let pinned = start.chosen.iter().copied().filter(|&column| matrix.cost(column) == 0.0);
-        Ok(Self {
-            parts,
-            fixed: pinned.chain(kernel.forced.iter().map(|forced| forced.0)).collect(),
-            weights: kernel
-                .forced
-                .iter()
-                .map(|&(column, row)| (row, matrix.cost(column)))
-                .collect(),
-            groups: Some(matrix.components(meter)?),
-        })
+        let forced = Vec::from_iter(kernel.forced.iter().map(|&(column, _)| column));
+        let fixed = [state.instance.pins(), gather(columns.originals(), &forced)].concat();
+        let (candidates, forced_duals) =
+            (columns.originals().to_vec(), kernel.forced_duals(&matrix));
+        let written =
+            Reduced { candidates, demands, weights: matrix.weights, forced_duals, groups };
+        Ok(Self { parts, fixed, written: Some(written) })
     }
 
-    /// One part for everything.
-    pub fn implicit(problem: &'a dyn Incidence, cover: Cover) -> Self {
-        let parts = vec![Part::new(Body::Implicit(problem), cover)];
-        Self { parts, fixed: Vec::new(), weights: Vec::new(), groups: None }
+    /// The best solution so far.
+    pub fn chosen(&self) -> Vec<u32> {
+        let mut chosen = Vec::from_iter(self.parts.iter().flat_map(Part::chosen));
+        if let Some(written) = &self.written {
+            chosen = gather(&written.candidates, &chosen);
+        }
+        chosen.extend(&self.fixed);
+        chosen
+    }
+}
+
+/// What is left of the goal beside the pinned candidates.
+fn goal_within(state: &State, part: &Excerpt) -> Goal {
+    let proof = state.proof();
+    match state.goal() {
+        Goal::Budget(budget) => Goal::Budget((budget - proof.pinned_cost).max(0.0)),
+        goal @ Goal::Target(_) => {
+            let spare = goal.spare_weight(proof.servable_weight, proof.total_weight).max(0.0);
+            Goal::Target((1.0 - spare / part.matrix.weights.iter().sum::<f64>()).max(0.0))
+        }
+        _ if part.matrix.needs.is_empty() => Goal::Cover,
+        _ => Goal::Multicover,
     }
 }

@@ -1,183 +1,191 @@
 //! Turns the state of the search into improvements on what the engine holds.
 //!
 //! The search also wanders where it gains nothing, and users act on every change. So the difference
-//! between the two covers is cut into pieces that stand alone, and only those that save go out.
+//! between the two solutions is cut into pieces that stand alone, and only those that gain go out.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::cmp::Ordering;
 
-use foldhash::fast::FixedState;
-use hashbrown::HashMap;
+use super::plan::{Plan, Reduced};
+use crate::core::repair::model::{Exchange, Improvement, Repricing};
+use crate::core::repair::moves::adopt;
+use crate::core::repair::params::optimize::{FINAL_GAIN, INTERIM_GAIN};
+use crate::core::repair::sets::ByHandle;
+use crate::core::repair::state::State;
+use crate::core::repair::work::{Allowance, Meter, Worker};
 
-use super::cover::Cover;
-use super::matrix::gather;
-use super::plan::Plan;
-use super::sets::DisjointSets;
-use super::{Grain, Incidence, Source, Start, spread};
-use crate::core::DemandHandle;
-use crate::core::repair::{Exchange, Improvement};
-
-/// New weights take an engine long to adopt, so until the end they must add this share.
-const INTERIM_GAIN: f64 = 5e-3;
-const FINAL_GAIN: f64 = 1e-8;
-
-pub(super) struct Reporter<'a> {
-    source: &'a dyn Source,
-    /// The same problem as `source`, written out if it could be.
-    problem: &'a dyn Incidence,
-    plan: &'a Plan<'a>,
-    /// What the engine holds, unless it took writes meanwhile.
-    cover: Cover,
-    weights: &'a [(u32, f64)],
-    /// The engine's weight and the search's for each row, once the search has any.
-    scales: Option<(Vec<f64>, Vec<f64>)>,
-    cancelled: Option<&'a AtomicBool>,
+pub struct Reporter<'a> {
+    plan: &'a Plan,
+    /// Its solution is the engine's, unless that took writes meanwhile. Its duals stay the first.
+    published: State,
+    /// The engine's duals, and their rate and total, likewise.
+    duals: ByHandle<f64>,
+    rate: f64,
+    total: f64,
+    /// Once this is cancelled, it breaks off and reports no more.
+    allowance: Option<&'a Allowance>,
+    worker: Worker,
 }
 
 impl<'a> Reporter<'a> {
-    pub fn new(
-        source: &'a dyn Source,
-        problem: &'a dyn Incidence,
-        plan: &'a Plan<'a>,
-        cover: Cover,
-        start: &'a Start,
-    ) -> Self {
-        Self {
-            source,
-            problem,
-            plan,
-            cover,
-            weights: &start.weights,
-            scales: None,
-            cancelled: None,
-        }
-    }
-
-    /// Makes it break off, and report no more, once this is set.
-    pub fn until(self, cancelled: &'a AtomicBool) -> Self {
-        Self { cancelled: Some(cancelled), ..self }
+    pub fn new(plan: &'a Plan, published: State, allowance: Option<&'a Allowance>) -> Self {
+        let duals = published.dual.values().collect();
+        let (rate, total) = (published.dual.rate, published.dual.total());
+        let worker = Worker::new(Meter::unlimited(), 0);
+        Self { plan, published, duals, rate, total, allowance, worker }
     }
 
     fn is_cancelled(&self) -> bool {
-        self.cancelled.is_some_and(|cancelled| cancelled.load(Ordering::Relaxed))
+        self.allowance.is_some_and(Allowance::is_cancelled)
     }
 
     /// What is new since the last report, if anything.
     pub fn report(&mut self, is_last: bool) -> Option<Improvement> {
-        let mut wanted = vec![false; self.problem.column_count()];
-        let chosen = self.plan.parts.iter().flat_map(|part| part.chosen());
-        chosen.chain(self.plan.fixed.iter().copied()).for_each(|it| wanted[it as usize] = true);
-        let mut exchanges = Vec::new();
+        let (mut wanted, mut exchanges) = (self.plan.chosen(), Vec::new());
+        wanted.sort_unstable();
         while self.exchange_towards(&wanted, &mut exchanges) && is_last {}
         if self.is_cancelled() {
             return None;
         }
-        let reweighings = self.reweigh(if is_last { FINAL_GAIN } else { INTERIM_GAIN });
-        let is_news = !exchanges.is_empty() || !reweighings.is_empty();
-        is_news.then_some(Improvement { exchanges, reweighings })
+        let repricings = self.reprice(if is_last { FINAL_GAIN } else { INTERIM_GAIN });
+        let is_news = !exchanges.is_empty() || !repricings.is_empty();
+        is_news.then_some(Improvement { exchanges, repricings })
     }
 
-    /// Whether the reported weights prove the reported cover optimal.
-    pub fn is_proven(&self, grain: Grain) -> bool {
-        let cost = self.problem.cost_of(&Vec::from_iter(self.cover.columns()));
-        let total = |scales: &(Vec<f64>, _)| scales.0.iter().sum();
-        self.scales.as_ref().is_some_and(|it| grain.certifies(total(it), cost))
+    /// The work that reporting has taken.
+    pub fn work(&self) -> u64 {
+        self.worker.meter.used()
     }
 
-    /// Makes each exchange that saves. Says whether one had to wait for another round.
-    fn exchange_towards(&mut self, wanted: &[bool], exchanges: &mut Vec<Exchange>) -> bool {
-        let Self { problem, source, .. } = *self;
-        let (before, mut postponed) = (exchanges.len(), false);
+    /// Whether the reported duals prove the reported solution optimal.
+    pub fn is_proven(&self) -> bool {
+        let mut proof = self.published.proof();
+        (proof.duals, proof.rate) = (self.total, self.rate);
+        let (cost, weight) = (self.published.cover.cost(), self.published.served_weight());
+        self.published.goal().is_reached(&proof, cost, weight)
+    }
+
+    /// Makes each exchange that gains. Says whether another round may gain more, since one that
+    /// made a candidate needless can spoil a later one that counted on it.
+    fn exchange_towards(&mut self, wanted: &[u32], exchanges: &mut Vec<Exchange>) -> bool {
+        let (mut gained, mut failed) = (false, false);
         for piece in self.pieces(wanted) {
-            if self.is_cancelled() {
-                return false;
-            }
-            let (mut add, mut remove): (Vec<_>, Vec<_>) =
-                piece.iter().partition(|&&it| wanted[it as usize]);
-            remove.retain(|&column| self.cover.holds(column));
-            if remove.is_empty()
-                || problem.cost_of(&add) > Grain::Any.below(problem.cost_of(&remove))
-            {
+            let instance = &self.published.instance;
+            let saves = instance.cost_of(&piece.add) < instance.cost_of(&piece.remove);
+            if self.is_cancelled() || !(saves || instance.goal.is_partial()) {
                 continue;
             }
-            let mut is_cover = true;
-            add.iter().for_each(|&column| _ = self.cover.add(problem, column));
-            for &column in &remove {
-                self.cover.remove(problem, column, |_, left| is_cover &= left.is_some());
-            }
-            // An earlier exchange may have made a column needless that this one counted on.
-            if !is_cover {
-                remove.iter().for_each(|&column| _ = self.cover.add(problem, column));
-                add.iter().for_each(|&column| _ = self.cover.remove(problem, column, |_, _| {}));
-                postponed = true;
-                continue;
-            }
-            // The engine drops needless columns too. Naming them keeps both covers the same.
-            remove.extend(self.cover.prune(problem).iter().filter(|&&it| !add.contains(&it)));
-            add.retain(|&column| self.cover.holds(column));
-            let [add, remove] =
-                [add, remove].map(|it| it.iter().map(|&it| source.candidate(it)).collect());
-            exchanges.push(Exchange { add, remove });
+            let is_kept =
+                adopt::exchange(&mut self.published, &piece, Ordering::Greater, &mut self.worker);
+            exchanges.extend(is_kept.then_some(piece));
+            (gained, failed) = (gained || is_kept, failed || !is_kept);
         }
-        postponed && exchanges.len() > before
+        self.published.cover.log.clear();
+        gained && failed
     }
 
-    /// The columns that differ, joined wherever they share a row that no common column serves.
-    fn pieces(&self, wanted: &[bool]) -> Vec<Vec<u32>> {
-        let differs = |&column: &u32| wanted[column as usize] != self.cover.holds(column);
-        let (mut changed, added): (Vec<_>, Vec<_>) =
-            (0..wanted.len() as u32).filter(differs).partition(|&it| self.cover.holds(it));
-        let removed = changed.len() as u32;
-        changed.extend(added);
-        let (mut sets, mut buffer) = (DisjointSets::new(changed.len()), Vec::new());
-        // For each row that loses a server: how many it loses, and one of them.
-        let mut losses = HashMap::with_hasher(FixedState::default());
-        for at in (0..removed).take_while(|_| !self.is_cancelled()) {
-            for &row in self.problem.rows_of(changed[at as usize], &mut buffer) {
-                losses.entry(row).or_insert((0, at)).0 += 1;
-            }
+    fn pieces(&mut self, wanted: &[u32]) -> Vec<Exchange> {
+        let state = &mut self.published;
+        let add = Vec::from_iter(wanted.iter().copied().filter(|&it| !state.cover.holds(it)));
+        let mut remove = state.cover.chosen();
+        remove.retain(|candidate| wanted.binary_search(candidate).is_err());
+        let whole = Exchange { add, remove };
+        // A budget or a target ties all the changes together.
+        if state.goal().is_partial() {
+            return vec![whole];
         }
-        for (at, &column) in (0..).zip(&changed).take_while(|_| !self.is_cancelled()) {
-            for &row in self.problem.rows_of(column, &mut buffer) {
-                if let Some(&(lost, other)) = losses.get(&row)
-                    && lost == self.cover.servers(row)
-                {
-                    sets.join(at, other);
-                }
+        let (removed, instance) = (whole.remove.clone(), &mut state.instance);
+        removed.iter().for_each(|&candidate| instance.space.set_chosen(candidate, false));
+        let pieces = whole.split(|candidate| {
+            if self.allowance.is_some_and(Allowance::is_cancelled) {
+                return Vec::new();
             }
-        }
-        sets.groups(0..changed.len() as u32).iter().map(|group| gather(&changed, group)).collect()
+            let exposed = instance.space.exposed(
+                &[candidate],
+                instance.needs(),
+                usize::MAX,
+                &mut self.worker,
+            );
+            exposed.into_iter().map(|exposed| exposed.demand).collect()
+        });
+        removed.iter().for_each(|&candidate| instance.space.set_chosen(candidate, true));
+        pieces
     }
 
-    /// The changes of weight in each group of rows whose total rose by the share `gain`.
-    fn reweigh(&mut self, gain: f64) -> Vec<Vec<(DemandHandle, f64)>> {
-        let (plan, count) = (self.plan, self.problem.row_count());
-        if plan.groups.is_none() && !plan.parts[0].certificate().is_new && self.scales.is_none() {
+    /// The duals of each group of demands in which they have risen by the share `gain`.
+    fn reprice(&mut self, gain: f64) -> Vec<Repricing> {
+        let (mut proof, goal) = (self.published.proof(), self.published.goal());
+        (proof.duals, proof.rate) = (self.total, self.rate);
+        let before = goal.strength(&proof);
+        proof.duals = self.published.instance.cost_of(&self.plan.fixed) - proof.pinned_cost;
+        proof.duals = if self.plan.written.is_some() { proof.duals } else { 0.0 };
+        for part in &self.plan.parts {
+            let state = part.state.read();
+            (proof.duals, proof.rate) = (proof.duals + state.dual.total(), state.dual.rate);
+        }
+        // The sums of a plain cover's groups are what they prove, so each is judged on its own.
+        let is_plain = !goal.is_partial() && self.published.instance.needs().is_untouched();
+        if !(is_plain && self.plan.written.is_some())
+            && goal.strength(&proof) <= before + gain * before.abs()
+        {
             return Vec::new();
         }
-        let scales = || (spread(self.weights, count), spread(&plan.weights, count));
-        let (old, new) = self.scales.get_or_insert_with(scales);
-        plan.parts.iter().for_each(|part| part.copy_new_weights(new));
-        let everything;
-        let groups = match &self.plan.groups {
-            Some(groups) => groups,
+        let groups = match &self.plan.written {
+            Some(written) => self.spread(written, proof.rate),
             None => {
-                everything = vec![Vec::from_iter(0..count as u32)];
-                &everything
+                let state = self.plan.parts[0].state.read();
+                let demands = state.space().demands().into_iter();
+                vec![demands.map(|demand| (demand, state.dual.value(demand))).collect()]
             }
         };
-        let mut reweighings = Vec::new();
-        for rows in groups {
-            let total =
-                |weights: &[f64]| rows.iter().map(|&row| weights[row as usize]).sum::<f64>();
-            if total(new) > total(old) * (1.0 + gain) {
-                let changes = rows.iter().filter_map(|&row| {
-                    let weight = new[row as usize];
-                    let before = std::mem::replace(&mut old[row as usize], weight);
-                    (before != weight).then(|| (self.source.demand(row), weight))
-                });
-                reweighings.push(changes.collect());
+        let mut repricings = Vec::new();
+        for mut duals in groups {
+            let old: f64 = duals.iter().map(|&(demand, _)| self.duals.get(demand)).sum();
+            let new: f64 = duals.iter().map(|&(_, dual)| dual).sum();
+            if is_plain && new <= old * (1.0 + gain) {
+                continue;
+            }
+            // The engine may have refused earlier ones, so those that it began with are named too.
+            duals.retain(|&(demand, dual)| {
+                let old = self.duals.set(demand, dual);
+                dual > 0.0 || old > 0.0 || self.published.dual.value(demand) > 0.0
+            });
+            self.total += new - old;
+            repricings.push(Repricing { duals, rate: goal.is_partial().then_some(proof.rate) });
+        }
+        if !is_plain {
+            (self.total, self.rate) = (proof.duals, proof.rate);
+        }
+        repricings
+    }
+
+    /// The parts' duals by demand, in groups. Demands that share a row share its dual by weight,
+    /// or else the first takes it.
+    fn spread(&self, written: &Reduced, rate: f64) -> Vec<Vec<(u32, f64)>> {
+        let mut by_row = ByHandle::from_iter(written.forced_duals.iter().copied());
+        for part in &self.plan.parts {
+            let rows = &part.excerpt.as_ref().expect("the plan is written").rows;
+            for (row, dual) in part.state.read().dual.values() {
+                by_row.set(rows[row as usize], dual);
             }
         }
-        reweighings
+        let by_demand = Vec::from_iter(written.demands.chunk_by(|a, b| a.0 == b.0));
+        let spread_group = |rows: &Vec<u32>| {
+            let mut duals = Vec::new();
+            for &row in rows {
+                for (at, &(_, demand)) in by_demand[row as usize].iter().enumerate() {
+                    let weight = self.published.instance.weight(demand);
+                    duals.push((
+                        demand,
+                        match written.weights.get(row as usize) {
+                            Some(total) => (by_row.get(row) / total).min(rate) * weight,
+                            None if at == 0 => by_row.get(row),
+                            None => 0.0,
+                        },
+                    ));
+                }
+            }
+            duals
+        };
+        written.groups.iter().map(spread_group).collect()
     }
 }

@@ -1,0 +1,68 @@
+//! The weight that each of several budgets can serve.
+
+use std::time::Instant;
+
+use super::engine::General;
+use super::marks::Marks;
+use super::model::Goal;
+use super::work::Allowance;
+use crate::core::CandidateHandle;
+
+/// A private copy of an instance, to try budgets on.
+pub struct Curve(pub(crate) General);
+
+/// The best that was found for one budget.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct CurvePoint {
+    /// The budget.
+    pub budget: f64,
+    /// What the chosen candidates cost.
+    pub cost: f64,
+    /// The weight that they serve.
+    pub served_weight: f64,
+    /// No solution within the budget serves more.
+    pub upper_bound: f64,
+    /// The chosen candidates, sorted.
+    pub chosen: Vec<CandidateHandle>,
+}
+
+impl Curve {
+    /// The cost of a solution that serves all that can be served, once.
+    pub fn full_cost(&mut self) -> f64 {
+        self.0.set_goal(Goal::Cover);
+        self.0.summary().cost
+    }
+
+    /// A point for each budget, in the order given. Each must afford the pinned candidates.
+    ///
+    /// Each budget gets an equal share of the time, and at least a greedy solution if the time runs
+    /// out. It starts from the solution of the next smaller, so served weight never falls. A run
+    /// that is cancelled returns nothing.
+    pub fn run(mut self, budgets: &[f64], allowance: &Allowance) -> Vec<CurvePoint> {
+        let mut rising = budgets.to_vec();
+        rising.sort_by(f64::total_cmp);
+        rising.dedup();
+        let (mut points, mut start) = (Vec::new(), Marks::default());
+        for (done, &budget) in rising.iter().enumerate() {
+            if allowance.is_cancelled() {
+                return Vec::new();
+            }
+            let now = Instant::now();
+            let share =
+                allowance.deadline.saturating_duration_since(now) / (rising.len() - done) as u32;
+            self.0.solve(Goal::Budget(budget), &start, &allowance.until(now + share));
+            start.chosen = self.0.chosen();
+            let summary = self.0.summary();
+            points.push(CurvePoint {
+                budget,
+                cost: summary.cost,
+                served_weight: summary.served_weight.expect("the engine counts it"),
+                upper_bound: summary.upper_bound.expect("a budget has one"),
+                chosen: start.chosen.clone(),
+            });
+        }
+        let point_of = |&budget: &f64| points[rising.partition_point(|&it| it < budget)].clone();
+        budgets.iter().map(point_of).collect()
+    }
+}

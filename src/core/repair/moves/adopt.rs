@@ -1,0 +1,137 @@
+//! The one way in for proposals: try, judge, and go back unless it is better. So a proposal may be
+//! outdated by any number of writes.
+
+use std::cmp::Ordering;
+
+use super::mend::mend;
+use crate::core::journal::ExactSum;
+use crate::core::repair::model::{Difference, Exchange, Improvement, Repricing};
+use crate::core::repair::params::dual::FULL;
+use crate::core::repair::space::Item;
+use crate::core::repair::state::{State, Step};
+use crate::core::repair::work::Worker;
+
+/// Changes to a mended solution that may be undone.
+pub struct Trial {
+    first_step: usize,
+    unserved: ExactSum,
+}
+
+impl Trial {
+    pub fn begin(state: &State) -> Self {
+        Self { first_step: state.cover.log.len(), unserved: state.cover.short().weight }
+    }
+
+    pub fn steps<'a>(&self, state: &'a State) -> &'a [Step] {
+        &state.cover.log[self.first_step..]
+    }
+
+    pub fn difference(&self, state: &State) -> Difference {
+        let cost = |is_chosen: bool| {
+            let steps = self.steps(state).iter().filter(|step| step.is_chosen == is_chosen);
+            steps.map(|step| step.cost).sum()
+        };
+        let weight = (self.unserved - state.cover.short().weight).value();
+        Difference { added_cost: cost(true), removed_cost: cost(false), weight }
+    }
+
+    /// How the solution compares with that at the beginning.
+    pub fn verdict(&self, state: &State) -> Ordering {
+        state.goal().judge(self.difference(state))
+    }
+
+    /// Goes back unless the verdict is at least `least`, and says whether the changes stay.
+    pub fn end(self, state: &mut State, least: Ordering, worker: &mut Worker) -> bool {
+        if self.verdict(state) >= least {
+            return true;
+        }
+        // Choosing comes first, so that few demands are ever short.
+        let mut steps = self.steps(state).to_vec();
+        steps.sort_by_key(|step| step.candidate);
+        let firsts = steps.chunk_by(|a, b| a.candidate == b.candidate).map(|run| run[0]);
+        let (added, removed): (Vec<_>, Vec<_>) = firsts.partition(|step| step.is_chosen);
+        for Step { candidate, is_chosen, .. } in removed.into_iter().chain(added) {
+            match (is_chosen, state.cover.holds(candidate)) {
+                (false, false) => state.choose(candidate, worker),
+                (true, true) => state.drop(candidate, worker),
+                _ => {}
+            }
+        }
+        state.prune(&[], worker);
+        state.cover.pending.clear();
+        state.cover.log.truncate(self.first_step);
+        false
+    }
+}
+
+/// Chooses and drops these candidates where that is still possible, and mends.
+pub fn apply(state: &mut State, exchange: &Exchange, worker: &mut Worker) {
+    let mut added = exchange.add.clone();
+    added.sort_unstable();
+    for &candidate in &exchange.add {
+        if state.space().has(Item::Candidate(candidate)) && !state.cover.holds(candidate) {
+            state.choose(candidate, worker);
+        }
+    }
+    for &candidate in &exchange.remove {
+        if state.is_free(candidate) {
+            state.drop(candidate, worker);
+        }
+    }
+    mend(state, &added, worker);
+}
+
+/// Applies an exchange, and keeps it if the result compares at least as `least` with the start.
+pub fn exchange(
+    state: &mut State,
+    exchange: &Exchange,
+    least: Ordering,
+    worker: &mut Worker,
+) -> bool {
+    let trial = Trial::begin(state);
+    apply(state, exchange, worker);
+    trial.end(state, least, worker)
+}
+
+/// Gives demands as much of their new duals as there is room for, and keeps them if they prove more.
+pub fn repricing(state: &mut State, repricing: &Repricing, worker: &mut Worker) {
+    let (before, old_rate) = (state.proof(), state.dual.rate);
+    let mut old = Vec::with_capacity(repricing.duals.len());
+    if let Some(rate) = repricing.rate.filter(|&rate| rate != old_rate) {
+        // It was found for another goal.
+        if !state.goal().is_partial() {
+            return;
+        }
+        old.extend(state.dual.values());
+        state.clear_duals(rate, worker);
+    }
+    // Those that fall come first, and make room for the others.
+    for falls in [true, false] {
+        for &(demand, dual) in &repricing.duals {
+            let value = state.dual.value(demand);
+            if (dual < value) == falls && dual != value && state.space().has(Item::Demand(demand)) {
+                old.push((demand, value));
+                state.grant(demand, dual, worker);
+            }
+        }
+    }
+    let (goal, mut after) = (state.goal(), state.proof());
+    // Gains are judged against the duals that changed, since a very large one may lie elsewhere.
+    after.duals -= FULL * old.iter().map(|&(_, dual)| dual).sum::<f64>();
+    if goal.strength(&after) <= goal.strength(&before) {
+        old.iter().for_each(|&(demand, _)| state.grant(demand, 0.0, worker));
+        state.dual.rate = old_rate;
+        for (demand, dual) in old.into_iter().rev() {
+            let candidates = state.space().candidates_of(demand);
+            state.dual.set(&mut state.instance, demand, dual, &candidates);
+        }
+    }
+}
+
+/// Takes as much of an improvement as is still one.
+pub fn improvement(state: &mut State, improvement: &Improvement, worker: &mut Worker) {
+    for proposal in &improvement.exchanges {
+        exchange(state, proposal, Ordering::Greater, worker);
+    }
+    improvement.repricings.iter().for_each(|proposal| repricing(state, proposal, worker));
+}

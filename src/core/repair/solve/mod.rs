@@ -1,0 +1,16 @@
+//! Solvers that see only a [`Matrix`](super::model::Matrix). They know no geometry and no state.
+
+mod annealing;
+mod branching;
+mod enumeration;
+mod held;
+mod kernel;
+mod relaxation;
+mod weighting;
+
+pub(super) use annealing::{Annealing, Limit};
+pub(super) use branching::cheapest_cover;
+pub(super) use enumeration::best_choice;
+pub(super) use kernel::Kernel;
+pub(super) use relaxation::Relaxation;
+pub(super) use weighting::Weighting;

@@ -1,0 +1,353 @@
+//! The space of every shape. It knows a shape by its bounding box and its containment test, and
+//! keeps memory linear in the items however many contain each other.
+
+mod exposure;
+mod sample;
+mod side;
+
+use std::sync::Arc;
+
+use super::{Columns, Editable, Exposed, Item, Place, Space, Update, walk};
+use crate::core::index::grid::{Axes, Bounded, Bounds, Entry, Grid, Hull, Sieve};
+use crate::core::repair::model::{Lists, Matrix};
+use crate::core::repair::params::space::{GAIN_SAMPLE, MODEST_EXTENT};
+use crate::core::repair::sets::ByHandle;
+use crate::core::repair::work::{Metered, Spent, Worker};
+use exposure::Exposure;
+use side::Side;
+
+/// A kind of demand and a kind of candidate, and who serves whom. A new shape needs only this.
+pub trait Relation: 'static {
+    type Axes: Axes;
+    type Demand: Bounded<Axes = Self::Axes>;
+    type Candidate: Bounded<Axes = Self::Axes>;
+
+    fn serves(candidate: &Self::Candidate, demand: &Self::Demand) -> bool;
+
+    /// Ranks the candidates that serve a demand.
+    fn distance(candidate: &Self::Candidate, demand: &Self::Demand) -> f64;
+}
+
+/// The small grids are mostly searched at single points, which small cells suit.
+type Chosen<R> = Grid<<R as Relation>::Candidate, 16>;
+/// Rows are joined with candidates in runs of this kind's capacity.
+type RowSieve<A> = Sieve<A, 8>;
+
+pub struct Boxes<R: Relation> {
+    demands: Arc<Side<R::Demand>>,
+    candidates: Arc<Side<R::Candidate>>,
+    chosen: Chosen<R>,
+    keys: Grid<R::Demand, 24>,
+}
+
+impl<R: Relation> Default for Boxes<R> {
+    fn default() -> Self {
+        let (demands, candidates) = (Arc::new(Side::new()), Arc::new(Side::new()));
+        Self { demands, candidates, chosen: Grid::default(), keys: Grid::default() }
+    }
+}
+
+/// The coordinates of a place that this space gave.
+fn coordinates<A: Axes>(place: Place) -> A {
+    let Place::At(at) = place else { unreachable!("boxes have coordinates") };
+    A::from_fn(|axis| at[axis])
+}
+
+impl<R: Relation> Space for Boxes<R> {
+    fn fork(&self, deep: bool) -> Box<dyn Space> {
+        let (mut demands, mut candidates) = (self.demands.clone(), self.candidates.clone());
+        if deep {
+            Arc::make_mut(&mut demands);
+            Arc::make_mut(&mut candidates);
+        }
+        Box::new(Self { demands, candidates, chosen: self.chosen.clone(), keys: self.keys.clone() })
+    }
+
+    fn len(&self) -> usize {
+        self.demands.grid.len() + self.candidates.grid.len()
+    }
+
+    fn has(&self, item: Item) -> bool {
+        match item {
+            Item::Demand(handle) => self.demands.get(handle).is_some(),
+            Item::Candidate(handle) => self.candidates.get(handle).is_some(),
+        }
+    }
+
+    fn demands(&self) -> Vec<u32> {
+        self.demands.handles()
+    }
+
+    fn candidates(&self) -> Vec<u32> {
+        self.candidates.handles()
+    }
+
+    fn demands_of(&self, candidate: u32) -> Vec<u32> {
+        let candidate = self.candidates.item(candidate);
+        self.demands.grid.filter(&Hull::of(candidate), |demand| R::serves(candidate, demand))
+    }
+
+    fn candidates_of(&self, demand: u32) -> Vec<u32> {
+        let demand = self.demands.item(demand);
+        self.candidates.grid.filter(&Hull::of(demand), |candidate| R::serves(candidate, demand))
+    }
+
+    fn lookup_work(&self, found: usize) -> usize {
+        300 + 3 * found
+    }
+
+    fn place(&self, item: Item) -> Place {
+        let centre = match item {
+            Item::Demand(handle) => self.demands.item(handle).location().centre(),
+            Item::Candidate(handle) => self.candidates.item(handle).location().centre(),
+        };
+        Place::At([0, 1, 2].map(|axis| if axis < R::Axes::COUNT { centre[axis] } else { 0.0 }))
+    }
+
+    fn set_chosen(&mut self, handle: u32, chosen: bool) {
+        let item = self.candidates.item(handle);
+        match chosen {
+            true => self.chosen.insert(Entry { item: item.clone(), handle }),
+            false => self.chosen.remove(item, handle),
+        }
+    }
+
+    fn set_key(&mut self, handle: u32, is_key: bool) {
+        let item = self.demands.item(handle);
+        match is_key {
+            true => self.keys.insert(Entry { item: item.clone(), handle }),
+            false => self.keys.remove(item, handle),
+        }
+    }
+
+    fn clear_marks(&mut self) {
+        (self.chosen, self.keys) = Default::default();
+    }
+
+    fn servers(&self, demand: u32) -> Vec<u32> {
+        let demand = self.demands.item(demand);
+        self.chosen.filter(&Hull::of(demand), |candidate| R::serves(candidate, demand))
+    }
+
+    fn keys_of(&self, candidate: u32) -> Vec<u32> {
+        let candidate = self.candidates.item(candidate);
+        self.keys.filter(&Hull::of(candidate), |demand| R::serves(candidate, demand))
+    }
+
+    fn exposed(
+        &self,
+        freed: &[u32],
+        depth: &ByHandle<u8>,
+        enough: usize,
+        worker: &mut Worker,
+    ) -> Vec<Exposed> {
+        let items = Vec::from_iter(freed.iter().map(|&handle| self.candidates.item(handle)));
+        let mut exposure = Exposure::<R>::new(&self.chosen, freed, depth);
+        exposure.search(&self.demands.grid, &items, enough);
+        worker.meter.charge(exposure.work);
+        exposure.found
+    }
+
+    fn retain_unservable(&self, demands: &mut Vec<u32>) {
+        // Demands come by place, so the candidate that served the last mostly serves the next.
+        let mut last: Option<&Entry<R::Candidate>> = None;
+        demands.retain(|&handle| {
+            let demand = self.demands.item(handle);
+            let serves = |candidate: &Entry<R::Candidate>| R::serves(&candidate.item, demand);
+            last = last.filter(|&it| serves(it));
+            last = last.or_else(|| self.candidates.grid.find(&Hull::of(demand), serves));
+            last.is_none()
+        });
+    }
+
+    /// Ties go by place before handle, so that they fall the same way under other handles.
+    fn sort_by_distance(&self, demand: u32, candidates: &mut [u32]) {
+        let key = |handle: u32| {
+            let candidate = self.candidates.item(handle);
+            let (bounds, last) = (candidate.bounds(), 1.min(R::Axes::COUNT - 1));
+            let place = [bounds.min[0], bounds.min[last], bounds.max[0], bounds.max[last]];
+            (R::distance(candidate, self.demands.item(demand)), place, handle)
+        };
+        candidates.sort_by(|&a, &b| key(a).partial_cmp(&key(b)).expect("coordinates are finite"));
+    }
+
+    fn extent(&self, candidate: u32) -> f64 {
+        self.candidates.item(candidate).location().extent()
+    }
+
+    fn chosen_near(
+        &self,
+        place: Place,
+        count: usize,
+        test: &dyn Fn(u32) -> bool,
+        worker: &mut Worker,
+    ) -> Vec<u32> {
+        let point = coordinates(place);
+        let nearest = self.chosen.nearest(&point, count, |entry| test(entry.handle));
+        worker.meter.charge(500 + 100 * nearest.len());
+        match nearest.first() {
+            // Long, thin ranges that pass close by need not compete for any demand.
+            Some(first) if R::Axes::COUNT > 1 && first.item.stretch() != 1.0 => {
+                walk::chosen_near(self, Item::Candidate(first.handle), count, test, worker)
+            }
+            _ => nearest.iter().map(|entry| entry.handle).collect(),
+        }
+    }
+
+    fn demands_near(&self, place: Place, count: usize, worker: &mut Worker) -> Vec<u32> {
+        let cells = self.demands.grid.cells_near(&coordinates(place), count);
+        worker.meter.charge(500 + 150 * cells.len());
+        cells.into_iter().flatten().map(|entry| entry.handle).collect()
+    }
+
+    /// An option far larger than most is judged on the part near the others, and wins ties.
+    fn gains(&self, options: &[u32], test: &dyn Fn(u32) -> bool, worker: &mut Worker) -> Vec<f64> {
+        let options = Vec::from_iter(options.iter().map(|&handle| self.candidates.item(handle)));
+        let mut extents = Vec::from_iter(options.iter().map(|option| option.location().extent()));
+        let usual = *extents.select_nth_unstable_by((options.len() - 1) / 2, f64::total_cmp).1;
+        let is_modest = |option: &R::Candidate| option.location().extent() <= MODEST_EXTENT * usual;
+        let view = Hull::spanning(options.iter().copied().filter(|option| is_modest(option)));
+        let near = Bounds::spanning(options.iter().map(|option| option.location()));
+        let cells = self.demands.grid.cells(|cell| view.may_meet(cell) && near.meets(&cell.bounds));
+        let mut open = sample::sample(&cells, GAIN_SAMPLE, |_| 0.0, &mut worker.random);
+        worker.meter.charge(500 + 50 * cells.len() + 5 * open.len());
+        open.retain(|demand| test(demand.handle));
+        worker.meter.charge(2 * options.len() * open.len());
+        let gain = |option: &&R::Candidate| {
+            let served = open.iter().filter(|demand| R::serves(option, &demand.item)).count();
+            served as f64 + if is_modest(option) { 0.0 } else { 0.5 }
+        };
+        options.iter().map(gain).collect()
+    }
+
+    fn put_sample_first(&self, demands: &mut [Exposed], count: usize, worker: &mut Worker) {
+        let items = Vec::from_iter(demands.iter().map(|it| self.demands.item(it.demand)));
+        let ranks = sample::loneliness(&items, &mut worker.random);
+        let mut order = Vec::from_iter(0..demands.len());
+        order.select_nth_unstable_by(count, |&a, &b| ranks[b].total_cmp(&ranks[a]));
+        order[..count].sort_unstable();
+        worker.random.shuffle(&mut order[count..]);
+        demands.copy_from_slice(&Vec::from_iter(order.into_iter().map(|at| demands[at])));
+        worker.meter.charge(30 * demands.len());
+    }
+
+    /// Joins the rows with the candidates around them, through a sieve for each run of rows.
+    fn write_out(&self, rows: &[u32], columns: &Columns, worker: &mut Worker) -> Metered<Matrix> {
+        let rows = Vec::from_iter(rows.iter().map(|&row| self.demands.item(row).clone()));
+        let run_of = |rows: &[R::Demand]| {
+            let span = Bounds::spanning(rows.iter().map(Bounded::location));
+            (Hull::spanning(rows), RowSieve::within(span, rows.iter().map(Bounded::bounds)))
+        };
+        let runs = Vec::from_iter(rows.chunks(RowSieve::<R::Axes>::CAPACITY).map(run_of));
+        let cells = self.candidates.grid.cells(|cell| {
+            runs.iter().any(|(hull, sieve)| hull.may_meet(cell) && sieve.touches(&cell.bounds))
+        });
+        let (Worker { meter, random, columns: numbering, .. }, total) =
+            (worker, sample::count(&cells));
+        meter.spend(2000 + 15 * rows.len() + 50 * cells.len() + 3 * total)?;
+        let may_nest = R::Candidate::FILLS_BOX && total > 4 * columns.most.min(total);
+        let options = may_nest.then(|| sample::maximal(&cells, columns.cost)).flatten();
+        let options =
+            options.unwrap_or_else(|| sample::sample(&cells, columns.most, columns.cost, random));
+
+        let mut served = vec![0; rows.len() + 1];
+        let mut rows_of = Lists::with_capacity(options.len(), 12 * rows.len());
+        let mut find_rows = |candidate: &R::Candidate, served: &mut [u32]| {
+            let (bounds, mut count) = (candidate.bounds(), 0);
+            for (run, (hull, sieve)) in runs.iter().enumerate() {
+                if hull.bounds.meets(&bounds) {
+                    sieve.near(&bounds).for_each(|at| {
+                        let row = run * RowSieve::<R::Axes>::CAPACITY + at;
+                        served[count] = row as u32;
+                        count += usize::from(R::serves(candidate, &rows[row]));
+                    });
+                }
+            }
+            meter.spend(15 + runs.len() + 3 * count).map(|()| count)
+        };
+        numbering.clear();
+        for &kept in columns.kept {
+            let count = find_rows(self.candidates.item(kept), &mut served)?;
+            numbering.enter(kept);
+            rows_of.push(served[..count].iter().copied());
+        }
+        for Entry { item, handle } in options {
+            let count = find_rows(item, &mut served)?;
+            if count > 0 && numbering.get(*handle).is_none() && (columns.wanted)(*handle) {
+                numbering.enter(*handle);
+                rows_of.push(served[..count].iter().copied());
+            }
+            if rows_of.pairs() > columns.most_pairs {
+                return Err(Spent);
+            }
+        }
+        let costs = numbering.originals().iter().map(|&column| (columns.cost)(column)).collect();
+        let columns_of = rows_of.transposed(rows.len(), meter)?;
+        Ok(Matrix { columns_of, rows_of, costs, ..Matrix::default() })
+    }
+
+    fn assert_consistent(&self, chosen: &[u32], keys: &[u32]) {
+        self.demands.assert_consistent();
+        self.candidates.assert_consistent();
+        self.candidates.assert_indexed(&self.chosen, chosen);
+        self.demands.assert_indexed(&self.keys, keys);
+    }
+}
+
+impl<R: Relation> Editable for Boxes<R> {
+    type Demand = R::Demand;
+    type Candidate = R::Candidate;
+
+    fn leaves_in_place(&self, update: &Update<Self>) -> bool {
+        match update {
+            Update::Demand(handle, Some((item, _))) => self.demands.get(*handle) == Some(item),
+            Update::Candidate(at, Some((item, _))) => self.candidates.get(*at) == Some(item),
+            _ => false,
+        }
+    }
+
+    fn apply(&mut self, update: Update<Self>) {
+        fn replace<T: Bounded>(side: &mut Arc<Side<T>>, handle: u32, new: Option<T>) {
+            let side = Arc::make_mut(side);
+            side.replace(handle, new).into_iter().for_each(|entry| side.grid.insert(entry));
+        }
+        match update {
+            Update::Demand(at, put) => replace(&mut self.demands, at, put.map(|put| put.0)),
+            Update::Candidate(at, put) => replace(&mut self.candidates, at, put.map(|put| put.0)),
+        }
+    }
+
+    fn load(&mut self, updates: impl Iterator<Item = Update<Self>>) {
+        let demands = Arc::make_mut(&mut self.demands);
+        let candidates = Arc::make_mut(&mut self.candidates);
+        let (mut new_demands, mut new_candidates) = (Vec::new(), Vec::new());
+        for update in updates {
+            match update {
+                Update::Demand(handle, put) => {
+                    new_demands.extend(demands.replace(handle, put.map(|put| put.0)));
+                }
+                Update::Candidate(handle, put) => {
+                    new_candidates.extend(candidates.replace(handle, put.map(|put| put.0)));
+                }
+            }
+        }
+        demands.grid.extend(new_demands);
+        candidates.grid.extend(new_candidates);
+    }
+
+    fn prefetch(&self, updates: &[Update<Self>]) {
+        let demands = updates.iter().filter_map(|update| match update {
+            Update::Demand(at, put) => put.as_ref().map(|put| &put.0).or(self.demands.get(*at)),
+            Update::Candidate(..) => None,
+        });
+        let candidates = updates.iter().filter_map(|update| match update {
+            Update::Candidate(at, put) => put.as_ref().map(|it| &it.0).or(self.candidates.get(*at)),
+            Update::Demand(..) => None,
+        });
+        self.demands.grid.prefetch(demands.clone());
+        self.candidates.grid.prefetch(demands.clone());
+        self.chosen.prefetch(demands);
+        self.candidates.grid.prefetch(candidates.clone());
+        self.keys.prefetch(candidates);
+    }
+}

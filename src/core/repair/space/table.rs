@@ -1,0 +1,275 @@
+//! A space that lists its pairs. It holds users' tables of distances, and any problem that a long
+//! search has written out.
+
+use std::sync::Arc;
+
+use super::{Editable, Exposed, Item, Place, Space, Update};
+use crate::core::repair::model::{Lists, Matrix};
+use crate::core::repair::sets::ByHandle;
+use crate::core::repair::work::{Meter, Worker};
+
+#[derive(Clone, Default)]
+struct Links {
+    candidates_of: Lists,
+    demands_of: Lists,
+    demands: ByHandle<bool>,
+    candidates: ByHandle<bool>,
+    len: usize,
+}
+
+/// The chosen candidates that serve one demand.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Servers {
+    count: u32,
+    /// The XOR of their handles: the server itself while there is one.
+    xor: u32,
+}
+
+impl Servers {
+    fn with(self, candidate: u32, step: i32) -> Self {
+        Self { count: self.count.wrapping_add_signed(step), xor: self.xor ^ candidate }
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Table {
+    links: Arc<Links>,
+    chosen: ByHandle<bool>,
+    servers: ByHandle<Servers>,
+}
+
+/// How the candidates of a demand change. All that it names are present.
+#[derive(Clone, Debug, Default)]
+pub struct Relinking {
+    /// None of them is linked to the demand yet.
+    pub add: Vec<u32>,
+    /// Sorted.
+    pub remove: Vec<u32>,
+}
+
+impl Table {
+    /// Its demands and candidates are the matrix's rows and columns.
+    pub(in crate::core::repair) fn of(matrix: &Matrix) -> Self {
+        let mut links = Links {
+            candidates_of: matrix.columns_of.clone(),
+            demands_of: matrix.rows_of.clone(),
+            len: matrix.row_count() + matrix.column_count(),
+            ..Links::default()
+        };
+        (0..matrix.row_count() as u32).rev().for_each(|row| _ = links.demands.set(row, true));
+        (0..matrix.column_count() as u32).rev().for_each(|it| _ = links.candidates.set(it, true));
+        Self { links: Arc::new(links), ..Self::default() }
+    }
+
+    fn count_servers(&self, demand: u32) -> Servers {
+        let candidates = self.links.candidates_of[demand].iter();
+        let chosen = candidates.filter(|&&candidate| self.chosen.get(candidate));
+        chosen.fold(Servers::default(), |servers, &candidate| servers.with(candidate, 1))
+    }
+}
+
+impl Links {
+    fn set_present(&mut self, item: Item, present: bool) {
+        let (flags, lists, handle) = match item {
+            Item::Demand(handle) => (&mut self.demands, &mut self.candidates_of, handle),
+            Item::Candidate(handle) => (&mut self.candidates, &mut self.demands_of, handle),
+        };
+        lists.reach(handle);
+        self.len = self.len + usize::from(present) - usize::from(flags.set(handle, present));
+    }
+
+    /// Changes one demand's list alone, and returns the change.
+    fn relink(&mut self, demand: u32, change: Option<Relinking>) -> Relinking {
+        self.set_present(Item::Demand(demand), change.is_some());
+        let change = change.unwrap_or_else(|| {
+            let mut remove = self.candidates_of[demand].to_vec();
+            remove.sort_unstable();
+            Relinking { add: Vec::new(), remove }
+        });
+        if !change.remove.is_empty() {
+            self.candidates_of.retain(demand, |it| change.remove.binary_search(&it).is_err());
+        }
+        self.candidates_of.append(demand, &change.add);
+        change
+    }
+}
+
+impl Space for Table {
+    fn fork(&self, deep: bool) -> Box<dyn Space> {
+        let mut copy = self.clone();
+        if deep {
+            Arc::make_mut(&mut copy.links);
+        }
+        Box::new(copy)
+    }
+
+    fn len(&self) -> usize {
+        self.links.len
+    }
+
+    fn has(&self, item: Item) -> bool {
+        match item {
+            Item::Demand(handle) => self.links.demands.get(handle),
+            Item::Candidate(handle) => self.links.candidates.get(handle),
+        }
+    }
+
+    fn demands(&self) -> Vec<u32> {
+        self.links.demands.iter().map(|(handle, _)| handle).collect()
+    }
+
+    fn candidates(&self) -> Vec<u32> {
+        self.links.candidates.iter().map(|(handle, _)| handle).collect()
+    }
+
+    fn demands_of(&self, candidate: u32) -> Vec<u32> {
+        self.links.demands_of[candidate].to_vec()
+    }
+
+    fn candidates_of(&self, demand: u32) -> Vec<u32> {
+        self.links.candidates_of[demand].to_vec()
+    }
+
+    fn lookup_work(&self, found: usize) -> usize {
+        25 + found
+    }
+
+    /// It is beside a neighbour, which outlasts the item itself.
+    fn place(&self, item: Item) -> Place {
+        let neighbour = match item {
+            Item::Demand(it) => self.links.candidates_of[it].first().copied().map(Item::Candidate),
+            Item::Candidate(it) => self.links.demands_of[it].first().copied().map(Item::Demand),
+        };
+        Place::Beside(neighbour.unwrap_or(item))
+    }
+
+    fn set_chosen(&mut self, candidate: u32, chosen: bool) {
+        self.chosen.set(candidate, chosen);
+        for &demand in &self.links.demands_of[candidate] {
+            let servers = self.servers.get(demand).with(candidate, if chosen { 1 } else { -1 });
+            self.servers.set(demand, servers);
+        }
+    }
+
+    fn clear_marks(&mut self) {
+        (self.chosen, self.servers) = Default::default();
+    }
+
+    fn servers(&self, demand: u32) -> Vec<u32> {
+        match self.servers.get(demand) {
+            Servers { count: 0, .. } => Vec::new(),
+            Servers { count: 1, xor } => vec![xor],
+            _ => {
+                let candidates = self.links.candidates_of[demand].iter().copied();
+                candidates.filter(|&candidate| self.chosen.get(candidate)).collect()
+            }
+        }
+    }
+
+    fn exposed(
+        &self,
+        freed: &[u32],
+        depth: &ByHandle<u8>,
+        enough: usize,
+        worker: &mut Worker,
+    ) -> Vec<Exposed> {
+        let without = |servers: Servers, candidate: u32| match self.chosen.get(candidate) {
+            true => servers.with(candidate, -1),
+            false => servers,
+        };
+        let if_exposed = |(&demand, Servers { count, xor }): (&u32, Servers)| {
+            let exposed = Exposed { demand, servers: count as u8, server: xor };
+            (count < depth.get(demand).into()).then_some(exposed)
+        };
+        if let [candidate] = *freed {
+            let demands = &self.links.demands_of[candidate];
+            worker.meter.charge(40 + 3 * demands.len());
+            let others = demands.iter().map(|it| (it, without(self.servers.get(*it), candidate)));
+            return others.filter_map(if_exposed).take(enough).collect();
+        }
+        worker.rows.clear();
+        let mut others = Vec::new();
+        for &candidate in freed {
+            let demands = &self.links.demands_of[candidate];
+            worker.meter.charge(10 + 8 * demands.len());
+            for &demand in demands {
+                let row = worker.rows.enter(demand) as usize;
+                others.extend((row == others.len()).then(|| self.servers.get(demand)));
+                others[row] = without(others[row], candidate);
+            }
+        }
+        worker.rows.originals().iter().zip(others).filter_map(if_exposed).collect()
+    }
+
+    fn retain_unservable(&self, demands: &mut Vec<u32>) {
+        demands.retain(|&demand| self.links.candidates_of[demand].is_empty());
+    }
+
+    fn assert_consistent(&self, chosen: &[u32], _keys: &[u32]) {
+        let Links { candidates_of, demands_of, len, .. } = &*self.links;
+        assert!(self.chosen.iter().map(|(handle, _)| handle).eq(chosen.iter().copied()));
+        assert_eq!(*len, self.demands().len() + self.candidates().len());
+        assert_eq!(candidates_of.pairs(), demands_of.pairs());
+        for (demand, candidates) in (0..).zip(candidates_of.iter()) {
+            assert!(self.servers.get(demand) == self.count_servers(demand));
+            for &candidate in candidates {
+                assert!(self.has(Item::Demand(demand)) && self.has(Item::Candidate(candidate)));
+                assert_eq!(demands_of[candidate].iter().filter(|&&it| it == demand).count(), 1);
+            }
+        }
+    }
+}
+
+/// A put keeps the item's links, and a removal takes them along.
+impl Editable for Table {
+    type Demand = Relinking;
+    type Candidate = ();
+
+    fn leaves_in_place(&self, update: &Update<Self>) -> bool {
+        match update {
+            Update::Demand(handle, Some((Relinking { add, remove }, _))) => {
+                self.has(Item::Demand(*handle)) && add.is_empty() && remove.is_empty()
+            }
+            Update::Candidate(handle, Some(_)) => self.has(Item::Candidate(*handle)),
+            _ => false,
+        }
+    }
+
+    fn apply(&mut self, update: Update<Self>) {
+        let links = Arc::make_mut(&mut self.links);
+        match update {
+            Update::Demand(demand, put) => {
+                let Relinking { add, remove } = links.relink(demand, put.map(|(change, _)| change));
+                remove.iter().for_each(|&it| links.demands_of.retain(it, |other| other != demand));
+                add.iter().for_each(|&candidate| links.demands_of.append(candidate, &[demand]));
+                self.servers.set(demand, self.count_servers(demand));
+            }
+            Update::Candidate(candidate, put) => {
+                links.set_present(Item::Candidate(candidate), put.is_some());
+                if put.is_none() {
+                    links.demands_of.retain(candidate, |demand| {
+                        links.candidates_of.retain(demand, |other| other != candidate);
+                        false
+                    });
+                }
+            }
+        }
+    }
+
+    fn load(&mut self, updates: impl Iterator<Item = Update<Self>>) {
+        let links = Arc::make_mut(&mut self.links);
+        for update in updates {
+            match update {
+                Update::Demand(demand, put) => _ = links.relink(demand, put.map(|put| put.0)),
+                Update::Candidate(it, put) => links.set_present(Item::Candidate(it), put.is_some()),
+            }
+        }
+        for demand in 0..links.candidates_of.len() as u32 {
+            links.candidates_of.retain(demand, |candidate| links.candidates.get(candidate));
+        }
+        let count = std::mem::take(&mut links.demands_of).len();
+        links.candidates_of.pack();
+        let transposed = links.candidates_of.transposed(count, &mut Meter::unlimited());
+        links.demands_of = transposed.expect("the meter has no limit");
+    }
+}

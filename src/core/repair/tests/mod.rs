@@ -1,0 +1,7 @@
+//! The engines against brute force, and on instances that once went wrong.
+
+mod goals;
+mod line;
+mod optimize;
+mod plane;
+mod quadrant;
