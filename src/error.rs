@@ -21,6 +21,7 @@ pub enum Code {
     RequestTimeout,
     InstanceExists,
     FixedCandidates,
+    OverBudget,
     HistoryGone,
     PreconditionFailed,
     LimitExceeded,

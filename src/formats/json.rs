@@ -153,12 +153,23 @@ impl fmt::Display for Spelled {
     }
 }
 
-/// An id, the fields of its item if they are wanted, and one more member if there is one.
+impl Serialize for Note<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Null => serializer.serialize_none(),
+            Self::Number(number) => Number(*number).serialize(serializer),
+            Self::Id(id) => id.serialize(serializer),
+            Self::Ids(ids) => ids.serialize(serializer),
+        }
+    }
+}
+
+/// An id, the fields of its item if they are wanted, and further members.
 pub struct ItemJson<'a> {
     pub(super) schema: &'a Schema,
     pub(super) id: &'a str,
     pub(super) item: Option<Item>,
-    pub(super) note: Option<(&'static str, Note<'a>)>,
+    pub(super) notes: Vec<(&'static str, Note<'a>)>,
 }
 
 impl Serialize for ItemJson<'_> {
@@ -168,10 +179,8 @@ impl Serialize for ItemJson<'_> {
         for value in self.item.iter().flat_map(|item| self.schema.values(item)) {
             map.serialize_entry(value.0.name(), &Spelled::new(self.schema, value))?;
         }
-        match self.note {
-            Some((name, Note::Number(number))) => map.serialize_entry(name, &Number(number))?,
-            Some((name, Note::Id(id))) => map.serialize_entry(name, &id)?,
-            None => {}
+        for (name, note) in &self.notes {
+            map.serialize_entry(name, note)?;
         }
         map.end()
     }

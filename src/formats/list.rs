@@ -68,12 +68,24 @@ impl Listing {
             schema: &self.schema,
             id: self.rows.id(row),
             item: self.shows_fields().then(|| self.rows.item(row)),
-            note: self.annotation.name().zip(self.annotation.get(row)),
+            notes: self.notes(row).collect(),
         }
     }
 
     fn shows_fields(&self) -> bool {
         !matches!(self.list, List::Assignment | List::Certificate)
+    }
+
+    /// Puts the cells of a CSV row, which has the id, the fields and the notes, in their order.
+    /// Columns may be added only at the end, and intervals and quadrants had `multiplicity` before
+    /// they had `cost` and `pinned`.
+    fn arrange<T>(&self, cells: &mut [T]) {
+        let Schema { settings, .. } = self.schema;
+        if self.list == List::Solution
+            && matches!(settings.shape, Shape::Interval | Shape::Quadrant)
+        {
+            cells[1 + self.schema.figure().len()..][..=self.schema.terms().len()].rotate_right(1);
+        }
     }
 }
 
@@ -87,7 +99,11 @@ fn open(listing: &Listing, format: Format, out: &mut Vec<u8>) {
         #[serde(skip_serializing_if = "Option::is_none")]
         revision: Option<u64>,
         #[serde(skip_serializing_if = "Option::is_none")]
-        lower_bound: Option<Number>,
+        lower_bound: Option<Option<Number>>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        upper_bound: Option<Option<Number>>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        rate: Option<Number>,
         #[serde(skip_serializing_if = "Option::is_none")]
         next: Option<&'a str>,
     }
@@ -96,9 +112,10 @@ fn open(listing: &Listing, format: Format, out: &mut Vec<u8>) {
         Format::Csv => {
             let fields = listing.schema.fields().filter(|_| listing.shows_fields());
             let names = ["id"].into_iter().chain(fields.map(Field::name));
-            out.extend(
-                names.chain(listing.annotation.name()).collect::<Vec<_>>().join(",").bytes(),
-            );
+            let mut names: Vec<_> =
+                names.chain(listing.annotations.iter().map(|it| it.name)).collect();
+            listing.arrange(&mut names);
+            out.extend(names.join(",").bytes());
             out.push(b'\n');
         }
         Format::Json | Format::Geojson => {
@@ -107,7 +124,9 @@ fn open(listing: &Listing, format: Format, out: &mut Vec<u8>) {
                 kind: (format == Format::Geojson).then_some("FeatureCollection"),
                 summary: (list == List::Solution).then_some(summary),
                 revision: (list != List::Solution).then_some(summary.revision),
-                lower_bound: summary.lower_bound.filter(|_| list == List::Certificate).map(Number),
+                lower_bound: (list == List::Certificate).then_some(summary.lower_bound.map(Number)),
+                upper_bound: listing.rate.map(|_| summary.upper_bound.map(Number)),
+                rate: listing.rate.map(Number),
                 next: listing.next.as_deref(),
             };
             json::append(&head, out);
@@ -175,27 +194,34 @@ fn csv_rows(listing: &Listing, rows: &[u32], out: &mut Vec<u8>) {
     // Quotes keep spaces at the ends of an id, and keep it in one cell where spreadsheets split
     // lines at semicolons or tabs.
     let needs_quotes = |&row: &u32| {
-        let ItemJson { id, note, .. } = listing.json(row as usize);
-        let server = if let Some((_, Note::Id(server))) = note { server } else { None };
-        [id].into_iter().chain(server).any(|id| id.trim() != id || id.contains([';', '\t']))
+        let is_fragile = |id: &str| id.trim() != id || id.contains([';', '\t']);
+        is_fragile(listing.rows.id(row as usize))
+            || listing.notes(row as usize).any(|it| matches!(it.1, Note::Id(id) if is_fragile(id)))
     };
     for run in rows.chunk_by(|a, b| needs_quotes(a) == needs_quotes(b)) {
         let style = if needs_quotes(&run[0]) { QuoteStyle::Always } else { QuoteStyle::Necessary };
         let mut writer = WriterBuilder::new().quote_style(style).from_writer(&mut *out);
         for &row in run {
-            let ItemJson { schema, id, item, note } = listing.json(row as usize);
+            let ItemJson { schema, id, item, notes } = listing.json(row as usize);
             let values = item.iter().flat_map(|item| schema.values(item));
             let values = values.map(|value| Spelled::new(schema, value).to_string().into());
-            let note = note.map(|(_, note)| match note {
-                Note::Number(number) => Number(number).to_string().into(),
-                Note::Id(server) => guard(server.unwrap_or_default()),
-            });
-            let cells = [guard(id)].into_iter().chain(values).chain(note);
-            cells.for_each(|cell| {
-                writer.write_field(cell.as_bytes()).expect("a vector takes bytes")
-            });
-            writer.write_record(None::<&[u8]>).expect("a vector takes bytes");
+            let notes = notes.iter().map(|(_, note)| cell_of(note));
+            let mut cells: Vec<_> = [guard(id)].into_iter().chain(values).chain(notes).collect();
+            listing.arrange(&mut cells);
+            writer
+                .write_record(cells.iter().map(|cell| cell.as_bytes()))
+                .expect("a vector takes bytes");
         }
+    }
+}
+
+/// A list of ids is a JSON array, since an id may hold any separator.
+pub(super) fn cell_of<'a>(note: &Note<'a>) -> Cow<'a, str> {
+    match note {
+        Note::Null => "".into(),
+        Note::Number(number) => Number(*number).to_string().into(),
+        Note::Id(id) => guard(id),
+        Note::Ids(ids) => serde_json::json!(ids).to_string().into(),
     }
 }
 

@@ -1,5 +1,6 @@
 //! Files in and out: request bodies, uploads, lists, snapshots and pictures.
 
+pub mod curve;
 mod json;
 pub mod list;
 pub mod plot;

@@ -137,16 +137,17 @@ pub(super) fn read_item(
             continue;
         }
         let canonical = match (name.as_ref(), schema.settings.space) {
-            ("served_by" | "multiplicity", _) => continue,
+            ("served_by" | "multiplicity" | "short" | "assigned" | "assigned_weight", _) => {
+                continue;
+            }
             ("lon", Space::Lonlat) => "x",
             ("lat", Space::Lonlat) => "y",
             (name, _) => name,
         };
-        let Some(field) = schema.fields().find(|field| field.name() == canonical) else {
-            return Err(match Field::TERMS.into_iter().find(|term| term.name() == canonical) {
-                Some(term) => Schema::explain_no_terms(term),
-                None => format!("unknown field {}; {}", quoted(name), schema.describe()),
-            });
+        let terms = Field::ALL.into_iter().filter(|field| !field.is_of_figure());
+        let mut fields = schema.figure().iter().copied().chain(terms);
+        let Some(field) = fields.find(|field| field.name() == canonical) else {
+            return Err(format!("unknown field {}; {}", quoted(name), schema.describe()));
         };
         if draft.get(field).is_some() {
             return Err(format!("{canonical} is given twice"));

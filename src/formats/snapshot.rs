@@ -12,9 +12,9 @@ use crate::core::{CandidateHandle, DemandHandle, Terms};
 use crate::error::{Code, Error, Result, quoted};
 use crate::instance::number::Number;
 use crate::instance::settings::Engine;
-use crate::instance::{IdIndex, Image, Note, Schema, Settings, Side};
+use crate::instance::{IdIndex, Image, Note, Schema, Settings, Side, check_pins};
 
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 /// An id of 256 escaped bytes and every field fit several times over.
 const MAX_LINE_BYTES: u64 = 8192;
 
@@ -28,6 +28,9 @@ struct Header {
     points: usize,
     ranges: usize,
     cuts: usize,
+    /// The certificate's rate, where the instance has a goal.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    rate: Option<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -40,11 +43,12 @@ pub fn write(image: Image) -> impl Iterator<Item = Vec<u8>> + Send {
     let slots = image.rows.each_ref().map(|rows| rows.occupied().collect::<Vec<_>>());
     let (points, ranges, cuts) = (slots[0].len(), slots[1].len(), image.marks.cuts.len());
     let (settings, revision) = (image.settings, image.revision);
+    let rate = settings.has_goal().then_some(image.marks.rate);
     let mut line = 0;
     super::chunks(move |out| {
         if line == 0 {
             let header =
-                Header { coverd_snapshot: VERSION, settings, revision, points, ranges, cuts };
+                Header { coverd_snapshot: VERSION, settings, revision, points, ranges, cuts, rate };
             json::append(&header, out);
         } else if line <= points {
             write_item(&image, Side::Points, slots[0][line - 1], out);
@@ -68,13 +72,19 @@ fn write_item(image: &Image, side: Side, slot: u32, out: &mut Vec<u8>) {
         let found = marks.weights.binary_search_by_key(&slot, |(demand, _)| demand.0);
         found.ok().map(|place| marks.weights[place].1)
     };
-    let note = mark.map(|mark| (mark_name(&schema), Note::Number(mark)));
+    let notes = Vec::from_iter(mark.map(|mark| (mark_name(&schema, VERSION), Note::Number(mark))));
     let (id, item) = (rows.id(slot as usize), Some(rows.item(slot as usize)));
-    json::append(&ItemJson { schema: &schema, id, item, note }, out);
+    json::append(&ItemJson { schema: &schema, id, item, notes }, out);
 }
 
-fn mark_name(schema: &Schema) -> &'static str {
-    if schema.is_candidate() { "multiplicity" } else { "weight" }
+/// The member that holds an item's part in the solution or the certificate.
+fn mark_name(schema: &Schema, version: u64) -> &'static str {
+    match (schema.is_candidate(), version) {
+        (true, _) => "multiplicity",
+        // Demands had no weight of their own.
+        (false, 1) => "weight",
+        (false, _) => "certificate_weight",
+    }
 }
 
 /// Reads a snapshot as a new instance. `admit` hears the number of items before any is read.
@@ -89,8 +99,9 @@ pub fn read(input: impl BufRead, admit: impl FnOnce(usize) -> Result<()>) -> Res
     let mut image = Image::empty(header.settings.resolve().map_err(|error| error.at("line 1"))?);
     for (side, count) in Side::BOTH.into_iter().zip([header.points, header.ranges]) {
         let mut ids = IdIndex::default();
+        let mark_name = mark_name(&Schema::new(&image.settings, side), header.coverd_snapshot);
         for _ in 0..count {
-            lines.read(|line| take_item(&mut image, side, &mut ids, line))?;
+            lines.read(|line| take_item(&mut image, side, mark_name, &mut ids, line))?;
         }
     }
     let mut cuts = BTreeSet::new();
@@ -100,6 +111,11 @@ pub fn read(input: impl BufRead, admit: impl FnOnce(usize) -> Result<()>) -> Res
     }
     image.marks.cuts = cuts.into_iter().map(f64::from_bits).collect();
     image.marks.cuts.sort_unstable_by(f64::total_cmp);
+    image.marks.rate = match header.rate.filter(|_| image.settings.has_goal()) {
+        Some(rate) if rate < 0.0 => return Err(invalid("line 1: rate is below 0".into())),
+        rate => rate.unwrap_or_default(),
+    };
+    check_pins(&image)?;
     if image.settings.engine != Engine::Repair {
         image.marks = Default::default();
     }
@@ -110,10 +126,10 @@ fn read_header(line: &str) -> Result<Header, String> {
     let object: Option<Object<'_>> = serde_json::from_str(line.trim_start_matches('\u{feff}')).ok();
     let version = object.and_then(|object| object.get("coverd_snapshot")?.get().parse().ok());
     match version {
-        Some(VERSION) => parse(line.trim_start_matches('\u{feff}')),
+        Some(1..=VERSION) => parse(line.trim_start_matches('\u{feff}')),
         Some(version) if version > VERSION => Err(format!(
-            "the snapshot has format version {version}, and this release reads version {VERSION}; \
-             use a newer coverd"
+            "the snapshot has format version {version}, and this release reads up to version \
+             {VERSION}; use a newer coverd"
         )),
         _ => {
             Err("this is not a snapshot as GET /snapshot gives it; with curl, send the file with \
@@ -123,11 +139,17 @@ fn read_header(line: &str) -> Result<Header, String> {
     }
 }
 
-fn take_item(image: &mut Image, side: Side, ids: &mut IdIndex, line: &str) -> Result<(), String> {
+fn take_item(
+    image: &mut Image,
+    side: Side,
+    mark_name: &str,
+    ids: &mut IdIndex,
+    line: &str,
+) -> Result<(), String> {
     let schema = Schema::new(&image.settings, side);
     let object: Object<'_> = parse(line)?;
     let id = value::id(object.get("id").ok_or("id is missing")?)?;
-    let item = read_item(&schema, &object, &["id", mark_name(&schema)])?;
+    let item = read_item(&schema, &object, &["id", mark_name])?;
     let rows = &mut image.rows[side as usize];
     if ids.find(rows, &id).is_some() {
         return Err(format!("the id {} is there twice", quoted(&id)));
@@ -135,14 +157,14 @@ fn take_item(image: &mut Image, side: Side, ids: &mut IdIndex, line: &str) -> Re
     let slot = rows.len() as u32;
     rows.push(&id, &item);
     ids.insert(rows, slot);
-    let Some(mark) = object.get(mark_name(&schema)) else { return Ok(()) };
+    let Some(mark) = object.get(mark_name) else { return Ok(()) };
     match mark.get().parse::<f64>() {
         Ok(1.0) if schema.is_candidate() => image.marks.chosen.push(CandidateHandle(slot)),
         Ok(weight) if !schema.is_candidate() && weight > 0.0 && weight <= 2.0 * Terms::MAX_COST => {
             image.marks.weights.push((DemandHandle(slot), weight));
         }
         _ => {
-            return Err(format!("{} ({}) is out of range", mark_name(&schema), quoted(mark.get())));
+            return Err(format!("{mark_name} ({}) is out of range", quoted(mark.get())));
         }
     }
     Ok(())

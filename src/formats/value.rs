@@ -29,7 +29,7 @@ impl Kind {
         match field {
             Field::Opens => Self::Direction,
             Field::Pinned => Self::Flag,
-            _ if schema.settings.space == Space::Time => Self::Moment,
+            _ if schema.settings.space == Space::Time && field.is_of_figure() => Self::Moment,
             _ => Self::Number,
         }
     }

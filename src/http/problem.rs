@@ -39,7 +39,7 @@ fn status(code: Code) -> StatusCode {
         NotFound | InstanceNotFound | ItemNotFound => StatusCode::NOT_FOUND,
         MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
         RequestTimeout => StatusCode::REQUEST_TIMEOUT,
-        InstanceExists | FixedCandidates => StatusCode::CONFLICT,
+        InstanceExists | FixedCandidates | OverBudget => StatusCode::CONFLICT,
         HistoryGone => StatusCode::GONE,
         PreconditionFailed => StatusCode::PRECONDITION_FAILED,
         LimitExceeded => StatusCode::PAYLOAD_TOO_LARGE,

@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::number::{Moment, Number};
-use super::settings::{Opens, Settings, Shape, Space, check_extent, check_positive};
-use crate::core::Terms;
+use super::settings::{Opens, Settings, Shape, Space, check_extent, check_need, check_positive};
 use crate::core::geometry::{Lattice, MAX_COORDINATE};
+use crate::core::{DemandTerms, Terms};
 
 pub const MAX_ID_BYTES: usize = 256;
 
@@ -52,14 +52,21 @@ pub enum Field {
     Opens,
     Cost,
     Pinned,
+    Weight,
+    Need,
 }
 
 impl Field {
-    pub const ALL: [Self; 12] = {
+    pub const ALL: [Self; 14] = {
         use Field::*;
-        [X, Y, Lo, Hi, XMin, YMin, XMax, YMax, Radius, Opens, Cost, Pinned]
+        [X, Y, Lo, Hi, XMin, YMin, XMax, YMax, Radius, Opens, Cost, Pinned, Weight, Need]
     };
     pub const TERMS: [Self; 2] = [Self::Cost, Self::Pinned];
+
+    /// Whether it says where an item is, and not on what terms it serves or is served.
+    pub fn is_of_figure(self) -> bool {
+        !matches!(self, Self::Cost | Self::Pinned | Self::Weight | Self::Need)
+    }
 
     pub fn name(self) -> &'static str {
         match self {
@@ -75,6 +82,8 @@ impl Field {
             Self::Opens => "opens",
             Self::Cost => "cost",
             Self::Pinned => "pinned",
+            Self::Weight => "weight",
+            Self::Need => "need",
         }
     }
 }
@@ -85,10 +94,24 @@ pub struct Item {
     /// The values of [`Schema::figure`], in order. Moments are milliseconds, and a direction is
     /// its [`Opens::code`].
     pub figure: [f64; 4],
+    /// A demand has the default ones.
     pub terms: Terms,
+    /// A candidate has the default ones.
+    pub demand_terms: DemandTerms,
 }
 
 impl Item {
+    /// The value of a field that is not of the figure, as in a [`Draft`].
+    fn term(&self, field: Field) -> Option<f64> {
+        match field {
+            Field::Cost => Some(self.terms.cost),
+            Field::Pinned => Some(self.terms.pinned.into()),
+            Field::Weight => Some(self.demand_terms.weight),
+            Field::Need => Some(self.demand_terms.need.into()),
+            _ => None,
+        }
+    }
+
     /// This disk with the radius `new`, if it has the radius `old`.
     pub(super) fn resized(mut self, old: f64, new: f64) -> Option<Self> {
         let [_, _, radius, _] = &mut self.figure;
@@ -136,8 +159,21 @@ impl Schema {
     }
 
     pub fn fields(&self) -> impl Iterator<Item = Field> + use<> {
-        let terms: &[Field] = if self.has_terms() { &Field::TERMS } else { &[] };
-        self.figure().iter().chain(terms).copied()
+        self.figure().iter().chain(self.terms()).copied()
+    }
+
+    /// The fields beside the figure.
+    pub fn terms(&self) -> &'static [Field] {
+        match (self.settings.has_terms(), self.is_candidate(), self.settings.need) {
+            (false, ..) => &[],
+            (_, true, _) => &Field::TERMS,
+            (_, false, None) => &[Field::Weight],
+            (_, false, Some(_)) => &[Field::Weight, Field::Need],
+        }
+    }
+
+    pub fn has(&self, field: Field) -> bool {
+        self.figure().contains(&field) || self.terms().contains(&field)
     }
 
     pub fn is_candidate(&self) -> bool {
@@ -148,18 +184,13 @@ impl Schema {
         self.settings.shape != Shape::Interval
     }
 
-    pub fn has_terms(&self) -> bool {
-        self.is_candidate() && self.settings.has_terms()
-    }
-
     /// The value of a field that an item leaves out, unless it is required.
     pub fn default_of(&self, field: Field) -> Option<f64> {
         match field {
             Field::Radius => self.settings.radius,
             Field::Opens => self.settings.opens.map(Opens::code),
-            Field::Cost => Some(Terms::default().cost),
-            Field::Pinned => Some(0.0),
-            _ => None,
+            Field::Need => Some(self.settings.need.unwrap_or(1).into()),
+            _ => Item::default().term(field),
         }
     }
 
@@ -169,32 +200,51 @@ impl Schema {
         format!("a {} of this instance has {}", self.side.noun(), names.join(", "))
     }
 
-    /// Why this side does not take `cost` or `pinned`.
-    pub fn explain_no_terms(field: Field) -> String {
-        format!(
-            "{} applies only to the candidates of a repair instance with shape square, rectangle \
-             or disk",
-            field.name()
-        )
+    /// Why this side does not have a field.
+    pub fn explain_lack(&self, field: Field) -> String {
+        let owners = match field {
+            Field::Cost | Field::Pinned => "candidates of a repair instance",
+            Field::Weight => "demands of a repair instance",
+            Field::Need => "demands of a repair instance that was created with the setting need",
+            _ => return self.describe(),
+        };
+        format!("{} applies only to the {owners}", field.name())
     }
 
-    /// Fills in the defaults and checks the values.
+    /// Fills in the defaults and checks the values. A term that this side lacks may be given at its
+    /// default, which says nothing: so what was read from one side can be written to any other.
     pub fn item(&self, draft: &Draft) -> Result<Item, String> {
         let mut item = Item::default();
         for (place, &field) in item.figure.iter_mut().zip(self.figure()) {
             let value = draft.get(field).or_else(|| self.default_of(field));
             *place = value.ok_or_else(|| self.explain_missing(field))?;
         }
-        item.terms.cost = draft.get(Field::Cost).unwrap_or(item.terms.cost);
-        item.terms.pinned = draft.get(Field::Pinned) == Some(1.0);
-        self.check(&item)?;
+        self.check_figure(&item)?;
+        item.terms.cost = self.term(draft, Field::Cost)?;
+        item.terms.pinned = self.term(draft, Field::Pinned)? == 1.0;
+        // Adding zero turns negative zero into zero.
+        item.demand_terms.weight = self.term(draft, Field::Weight)? + 0.0;
+        item.demand_terms.need = self.term(draft, Field::Need)? as u8;
         Ok(item)
     }
 
     /// Each field of an item with its value, as in a [`Draft`].
     pub fn values(&self, item: &Item) -> impl Iterator<Item = (Field, f64)> + use<> {
-        let terms = [item.terms.cost, f64::from(item.terms.pinned)];
-        self.fields().zip(item.figure.into_iter().take(self.figure().len()).chain(terms))
+        let item = *item;
+        let terms = self.terms().iter().filter_map(move |&it| Some((it, item.term(it)?)));
+        self.figure().iter().copied().zip(item.figure).chain(terms)
+    }
+
+    fn term(&self, draft: &Draft, field: Field) -> Result<f64, String> {
+        let default = match field {
+            Field::Need if self.is_candidate() => 1.0,
+            _ => self.default_of(field).expect("every term has a default"),
+        };
+        match draft.get(field) {
+            Some(value) if self.has(field) => check_term(field, value).map(|()| value),
+            Some(value) if value != default => Err(self.explain_lack(field)),
+            _ => Ok(default),
+        }
     }
 
     fn explain_missing(&self, field: Field) -> String {
@@ -207,8 +257,8 @@ impl Schema {
         }
     }
 
-    fn check(&self, item: &Item) -> Result<(), String> {
-        for (field, value) in self.values(item) {
+    fn check_figure(&self, item: &Item) -> Result<(), String> {
+        for (&field, value) in self.figure().iter().zip(item.figure) {
             self.check_value(field, value)?;
         }
         let ordered_pairs: &[(usize, usize)] = match self.figure()[0] {
@@ -234,9 +284,8 @@ impl Schema {
             Err(format!("{} must be from {least} to {most}{advice}", self.spell(field, value)))
         };
         match (field, self.settings.space, self.settings.side) {
-            (Field::Opens | Field::Pinned, ..) | (_, Space::Time, _) => Ok(()),
+            (Field::Opens, ..) | (_, Space::Time, _) => Ok(()),
             (Field::Radius, ..) => check_extent("radius", value),
-            (Field::Cost, ..) => check_positive("cost", value, Terms::MIN_COST..=Terms::MAX_COST),
             (Field::X, Space::Lonlat, _) => {
                 within(-180.0, 360.0, ": it is a longitude in degrees, not a projected coordinate")
             }
@@ -256,6 +305,19 @@ impl Schema {
             Space::Time => format!("{} ({})", field.name(), Moment(value)),
             _ => format!("{} ({})", field.name(), Number(value)),
         }
+    }
+}
+
+fn check_term(field: Field, value: f64) -> Result<(), String> {
+    match field {
+        Field::Cost => check_positive("cost", value, Terms::MIN_COST..=Terms::MAX_COST),
+        Field::Weight if !(0.0..=DemandTerms::MAX_WEIGHT).contains(&value) => Err(format!(
+            "weight ({}) must be from 0 to {:e}",
+            Number(value),
+            DemandTerms::MAX_WEIGHT
+        )),
+        Field::Need => check_need(value),
+        _ => Ok(()),
     }
 }
 

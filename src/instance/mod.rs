@@ -1,10 +1,14 @@
 //! An instance: settings, ids, validation and revisions around an engine. It does no I/O.
 
+mod annotation;
+mod changes;
+mod curve;
 mod diagnosis;
 mod item;
 pub mod length;
 pub mod number;
 mod patch;
+mod pins;
 mod read;
 mod rows;
 pub mod settings;
@@ -17,9 +21,12 @@ mod write;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+pub use annotation::Note;
+pub use curve::{CurveItem, CurveSearch, Tradeoff};
 pub use item::{Draft, Field, Item, Schema, Side, check_id};
 pub use patch::Patch;
-pub use read::{List, Listing, Note, Page};
+pub use pins::check_pins;
+pub use read::{List, Listing, Page};
 pub use rows::{Ids, Rows};
 pub use settings::Settings;
 pub use solver::Touch;
@@ -41,15 +48,32 @@ pub struct Summary {
     /// Their total cost, which is `size` unless costs are set.
     #[serde(serialize_with = "number::serialize")]
     pub cost: f64,
-    /// No solution costs less than this. Null for the engines `bootstrap` and `local`.
+    /// No solution costs less than this. With a target, none that meets it does. Null with a budget,
+    /// and for the engines `bootstrap` and `local`.
     #[serde(serialize_with = "number::serialize_optional")]
     #[schema(required)]
     pub lower_bound: Option<f64>,
-    /// Whether every demand can be served.
+    /// Whether every demand can be served; with a target, whether that can be reached. True with a
+    /// budget.
     pub feasible: bool,
     /// How many demands no candidate can serve. With `bootstrap` and `local`, null unless it is 0.
     #[schema(required)]
     pub uncovered: Option<u64>,
+    /// How many demands the solution serves. Null, as the weights are, for `bootstrap` and `local`.
+    #[schema(required)]
+    pub served: Option<u64>,
+    /// The weight of those demands.
+    #[serde(serialize_with = "number::serialize_optional")]
+    #[schema(required)]
+    pub served_weight: Option<f64>,
+    /// The weight of all demands.
+    #[serde(serialize_with = "number::serialize_optional")]
+    #[schema(required)]
+    pub total_weight: Option<f64>,
+    /// With a budget: no solution within it serves more weight than this. Else null.
+    #[serde(serialize_with = "number::serialize_optional")]
+    #[schema(required)]
+    pub upper_bound: Option<f64>,
 }
 
 /// All that can be said of an instance in constant time.
@@ -162,9 +186,19 @@ impl Instance {
     }
 
     pub fn summary(&self) -> Summary {
-        let crate::core::Summary { size, cost, lower_bound, feasible, uncovered, .. } =
-            self.solver.engine().summary();
-        Summary { revision: self.revision, size, cost, lower_bound, feasible, uncovered }
+        let figures = self.solver.engine().summary();
+        Summary {
+            revision: self.revision,
+            size: figures.size,
+            cost: figures.cost,
+            lower_bound: figures.lower_bound,
+            feasible: figures.feasible,
+            uncovered: figures.uncovered,
+            served: figures.served,
+            served_weight: figures.served_weight,
+            total_weight: figures.total_weight,
+            upper_bound: figures.upper_bound,
+        }
     }
 
     pub fn status(&self) -> Status {
@@ -198,8 +232,7 @@ impl Instance {
     fn repair(&self, feature: &str) -> Result<&dyn AnyRepair> {
         match &self.solver {
             Solver::Repair(engine) => Ok(engine.as_ref()),
-            Solver::Paper(_) => Err(Code::Unsupported
-                .because(format!("{feature} needs an instance created with engine repair"))),
+            Solver::Paper(_) => Err(settings::needs_repair(feature)),
         }
     }
 }

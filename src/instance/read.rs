@@ -2,8 +2,10 @@
 
 use std::collections::BinaryHeap;
 
+use super::annotation::{self, Annotation, Note};
 use super::item::{Schema, Side};
-use super::rows::{Ids, Rows};
+use super::rows::Rows;
+use super::solver::Solver;
 use super::{Instance, Summary};
 use crate::core::{CandidateHandle, DemandHandle};
 use crate::error::Result;
@@ -13,6 +15,7 @@ pub enum List {
     Items(Side),
     Solution,
     Uncovered,
+    Unserved,
     Assignment,
     Certificate,
 }
@@ -22,42 +25,8 @@ pub enum List {
 pub struct Page {
     pub after: Option<String>,
     pub limit: Option<usize>,
-}
-
-/// The column that a list adds to its items.
-#[derive(Debug)]
-pub enum Annotation {
-    None,
-    Multiplicity(Vec<u32>),
-    ServedBy(Ids),
-    Weight(Vec<f64>),
-}
-
-/// One row's [`Annotation`].
-#[derive(Clone, Copy, Debug)]
-pub enum Note<'a> {
-    Number(f64),
-    Id(Option<&'a str>),
-}
-
-impl Annotation {
-    pub fn name(&self) -> Option<&'static str> {
-        match self {
-            Self::None => None,
-            Self::Multiplicity(_) => Some("multiplicity"),
-            Self::ServedBy(_) => Some("served_by"),
-            Self::Weight(_) => Some("weight"),
-        }
-    }
-
-    pub fn get(&self, row: usize) -> Option<Note<'_>> {
-        match self {
-            Self::None => None,
-            Self::Multiplicity(counts) => Some(Note::Number(counts[row].into())),
-            Self::ServedBy(ids) => Some(Note::Id(Some(ids.get(row)).filter(|id| !id.is_empty()))),
-            Self::Weight(weights) => Some(Note::Number(weights[row])),
-        }
-    }
+    /// Whether the solution's items say how much is assigned to them.
+    pub with_load: bool,
 }
 
 /// Items of one revision, in no particular order.
@@ -67,12 +36,19 @@ pub struct Listing {
     pub schema: Schema,
     pub summary: Summary,
     pub rows: Rows,
-    pub annotation: Annotation,
+    pub annotations: Vec<Annotation>,
+    /// The certificate's rate, where the instance has a goal.
+    pub rate: Option<f64>,
     /// The last id of a page that is not the last.
     pub next: Option<String>,
 }
 
 impl Listing {
+    /// What the list adds to a row's item, by name.
+    pub fn notes(&self, row: usize) -> impl Iterator<Item = (&'static str, Note<'_>)> {
+        self.annotations.iter().map(move |column| (column.name, column.get(row)))
+    }
+
     /// The rows in id order.
     pub fn order(&self) -> Vec<u32> {
         // Most comparisons end within eight bytes, without a trip to the ids' buffer.
@@ -92,24 +68,37 @@ impl Instance {
         let engine = self.solver.engine();
         let demands = self.settings.demand_side();
         let all = |side| self.rows(side).occupied().map(|slot| (slot, ()));
+        let lacking = |handles: Vec<DemandHandle>| {
+            let slots = handles.into_iter().map(|handle| (handle.0, ()));
+            self.gather(list, demands, slots, page, |slots, _| annotation::shortfall(self, slots))
+        };
         Ok(match list {
-            List::Items(side) => self.gather(list, side, all(side), page, |_, _| Annotation::None),
+            List::Items(side) => self.gather(list, side, all(side), page, |_, _| Vec::new()),
             List::Solution => {
                 let chosen = engine.solution().into_iter().map(|(handle, count)| (handle.0, count));
-                let annotate = |_: &[u32], counts| Annotation::Multiplicity(counts);
-                self.gather(list, demands.other(), chosen, page, annotate)
+                self.gather(list, demands.other(), chosen, page, |slots, counts| {
+                    let mut columns = vec![Annotation::numbers("multiplicity", counts)];
+                    if page.with_load {
+                        columns.extend(annotation::load(self, slots));
+                    }
+                    columns
+                })
             }
-            List::Uncovered => {
-                let uncovered = engine.uncovered().into_iter().map(|handle| (handle.0, ()));
-                self.gather(list, demands, uncovered, page, |_, _| Annotation::None)
-            }
-            List::Assignment => {
-                self.gather(list, demands, all(demands), page, |slots, _| self.served_by(slots))
-            }
+            List::Uncovered => lacking(engine.uncovered()),
+            List::Unserved => match &self.solver {
+                Solver::Repair(engine) => lacking(engine.unserved()),
+                // These serve all that can be served.
+                Solver::Paper(engine) => lacking(engine.uncovered()),
+            },
+            List::Assignment => self.gather(list, demands, all(demands), page, |slots, _| {
+                annotation::assignment(self, slots)
+            }),
             List::Certificate => {
-                let weights = self.repair("a certificate")?.marks().weights;
-                let weights = weights.into_iter().map(|(handle, weight)| (handle.0, weight));
-                self.gather(list, demands, weights, page, |_, weights| Annotation::Weight(weights))
+                let marks = self.repair("a certificate")?.marks();
+                let rate = self.settings.has_goal().then_some(marks.rate);
+                let weights = marks.weights.into_iter().map(|(handle, weight)| (handle.0, weight));
+                let annotate = |_: &[u32], weights| vec![Annotation::numbers("weight", weights)];
+                Listing { rate, ..self.gather(list, demands, weights, page, annotate) }
             }
         })
     }
@@ -118,26 +107,17 @@ impl Instance {
     pub fn item(&self, side: Side, id: &str) -> Result<Listing> {
         let slot = self.find(side, id)?;
         let annotation = if side == self.settings.candidate_side() {
-            Annotation::Multiplicity(vec![self.multiplicity(id)?])
+            Annotation::numbers("multiplicity", [self.multiplicity(id)?])
         } else {
-            self.served_by(&[slot])
+            annotation::served_by(self, &annotation::nearest_servers(self, &[slot]))
         };
         let only = [(slot, ())].into_iter();
-        Ok(self.gather(List::Items(side), side, only, &Page::default(), |_, _| annotation))
+        Ok(self.gather(List::Items(side), side, only, &Page::default(), |_, _| vec![annotation]))
     }
 
     pub fn multiplicity(&self, id: &str) -> Result<u32> {
         let slot = self.find(self.settings.candidate_side(), id)?;
         Ok(self.solver.engine().multiplicity(CandidateHandle(slot)))
-    }
-
-    fn served_by(&self, slots: &[u32]) -> Annotation {
-        let demands: Vec<_> = slots.iter().copied().map(DemandHandle).collect();
-        let candidates = self.rows(self.settings.candidate_side());
-        let servers = self.solver.engine().servers(&demands).into_iter();
-        Annotation::ServedBy(
-            servers.map(|it| it.map_or("", |it| candidates.id(it.0 as usize))).collect(),
-        )
     }
 
     /// Copies the page's share of `members`, each a slot with a value for `annotate`.
@@ -147,7 +127,7 @@ impl Instance {
         side: Side,
         members: impl Iterator<Item = (u32, T)>,
         page: &Page,
-        annotate: impl FnOnce(&[u32], Vec<T>) -> Annotation,
+        annotate: impl FnOnce(&[u32], Vec<T>) -> Vec<Annotation>,
     ) -> Listing {
         let source = self.rows(side);
         let id = |slot: u32| source.id(slot as usize);
@@ -163,8 +143,8 @@ impl Instance {
         let schema = Schema::new(&self.settings, side);
         let mut rows = Rows::new(&schema);
         slots.iter().for_each(|&slot| rows.push(id(slot), &source.item(slot as usize)));
-        let annotation = annotate(&slots, values);
-        Listing { list, schema, summary: self.summary(), rows, annotation, next }
+        let annotations = annotate(&slots, values);
+        Listing { list, schema, summary: self.summary(), rows, annotations, rate: None, next }
     }
 }
 

@@ -3,7 +3,7 @@
 use serde::{Serialize, Serializer};
 
 use super::item::{Item, Schema};
-use crate::core::Terms;
+use crate::core::{DemandTerms, Terms};
 
 /// Strings by position, in one buffer. The empty string stands for none.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -77,14 +77,17 @@ pub struct Rows {
     ids: Ids,
     width: usize,
     figures: Vec<f64>,
-    /// Stops short of the last rows while they have the default terms, as most instances do.
+    // These stop short of the last rows while those have the default, as in most instances all do.
     terms: Vec<Terms>,
+    weights: Vec<f64>,
+    needs: Vec<u8>,
 }
 
 impl Rows {
     pub fn new(schema: &Schema) -> Self {
         let width = schema.figure().len();
-        Self { ids: Ids::default(), width, figures: Vec::new(), terms: Vec::new() }
+        let (ids, figures, terms, weights, needs) = Default::default();
+        Self { ids, width, figures, terms, weights, needs }
     }
 
     pub fn len(&self) -> usize {
@@ -108,18 +111,22 @@ impl Rows {
         let mut figure = [0.0; 4];
         let numbers = &self.figures[position * self.width..][..self.width];
         figure.iter_mut().zip(numbers).for_each(|(place, &number)| *place = number);
-        Item { figure, terms: self.terms.get(position).copied().unwrap_or_default() }
+        let mut demand_terms = DemandTerms::default();
+        demand_terms.weight = self.weights.get(position).copied().unwrap_or(demand_terms.weight);
+        demand_terms.need = self.needs.get(position).copied().unwrap_or(demand_terms.need);
+        Item { figure, terms: self.terms.get(position).copied().unwrap_or_default(), demand_terms }
     }
 
-    /// The bytes of all ids and figures.
+    /// The bytes of all ids, figures and weights.
     pub fn payload_bytes(&self, occupied: usize) -> usize {
-        self.ids.text.len() - self.ids.waste + occupied * self.width * size_of::<f64>()
+        let numbers = occupied * self.width + self.weights.len().min(occupied);
+        self.ids.text.len() - self.ids.waste + numbers * size_of::<f64>()
     }
 
     pub fn push(&mut self, id: &str, item: &Item) {
         self.ids.push(id);
         self.figures.extend_from_slice(&item.figure[..self.width]);
-        self.set_terms(self.len() - 1, item.terms);
+        self.set_terms(self.len() - 1, item);
     }
 
     /// Writes a row, adding vacant ones before it if it lies past the end.
@@ -136,19 +143,27 @@ impl Rows {
     pub fn set_item(&mut self, position: usize, item: &Item) {
         self.figures[position * self.width..][..self.width]
             .copy_from_slice(&item.figure[..self.width]);
-        self.set_terms(position, item.terms);
+        self.set_terms(position, item);
     }
 
     pub fn vacate(&mut self, position: usize) {
         self.ids.set(position, "");
     }
 
-    fn set_terms(&mut self, position: usize, terms: Terms) {
-        if position >= self.terms.len() && terms != Terms::default() {
-            self.terms.resize(position + 1, Terms::default());
-        }
-        if let Some(place) = self.terms.get_mut(position) {
-            *place = terms;
-        }
+    fn set_terms(&mut self, position: usize, item: &Item) {
+        let (given, default) = (item.demand_terms, DemandTerms::default());
+        set_sparsely(&mut self.terms, position, item.terms, Terms::default());
+        set_sparsely(&mut self.weights, position, given.weight, default.weight);
+        set_sparsely(&mut self.needs, position, given.need, default.need);
+    }
+}
+
+/// Writes to a column that need not reach as far as the values that are the default.
+fn set_sparsely<T: Copy + PartialEq>(column: &mut Vec<T>, position: usize, value: T, default: T) {
+    if position >= column.len() && value != default {
+        column.resize(position + 1, default);
+    }
+    if let Some(place) = column.get_mut(position) {
+        *place = value;
     }
 }

@@ -7,10 +7,10 @@ use utoipa::ToSchema;
 
 use super::Side;
 use super::length::parse_metres;
-use super::number::serialize_optional;
+use super::number::{Number, serialize_optional};
 use crate::core::geometry::{self, MAX_COORDINATE, MIN_EXTENT};
-use crate::core::repair;
-use crate::error::{Code, Result, quoted};
+use crate::core::repair::{self, Goal};
+use crate::error::{Code, Error, Result, quoted};
 
 const MAX_LEVELS: u32 = 8;
 const REPAIR_EPSILON: RangeInclusive<f64> = 0.0001..=10.0;
@@ -191,12 +191,33 @@ pub struct Settings {
     /// `normal` by default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub effort: Option<Effort>,
+    /// The solution costs at most this, and serves the most weight.
+    #[serde(
+        default,
+        skip_serializing_if = "Option::is_none",
+        serialize_with = "serialize_optional"
+    )]
+    #[schema(minimum = 0)]
+    pub budget: Option<f64>,
+    /// The solution serves at least this share of the total weight, at least cost.
+    #[serde(
+        default,
+        skip_serializing_if = "Option::is_none",
+        serialize_with = "serialize_optional"
+    )]
+    #[schema(exclusive_minimum = 0, maximum = 1)]
+    pub target: Option<f64>,
+    /// How many different chosen candidates a demand needs, unless it gives its own `need`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 1, maximum = 255)]
+    pub need: Option<u32>,
 }
 
 impl Settings {
     /// Checks the combination, and fills in the default of each setting that applies.
     pub fn resolve(mut self) -> Result<Self> {
         self.check_combination()?;
+        self.check_goal()?;
         if self.shape == Shape::Square {
             self.side.get_or_insert(1.0);
         }
@@ -221,10 +242,28 @@ impl Settings {
         self.candidate_side().other()
     }
 
-    /// Whether candidates take a cost and can be pinned.
+    /// Whether candidates take a cost and a pin, and demands a weight.
     pub fn has_terms(&self) -> bool {
         self.engine == Engine::Repair
-            && matches!(self.shape, Shape::Square | Shape::Rectangle | Shape::Disk)
+    }
+
+    /// Whether the solution may leave out demands that could be served.
+    pub fn has_goal(&self) -> bool {
+        self.budget.is_some() || self.target.is_some()
+    }
+
+    pub fn goal(&self) -> Goal {
+        match (self.budget, self.target, self.need) {
+            (Some(budget), ..) => Goal::Budget(budget + 0.0),
+            (_, Some(target), _) => Goal::Target(target),
+            (.., Some(_)) => Goal::Multicover,
+            _ => Goal::Cover,
+        }
+    }
+
+    /// Refuses a feature of `repair` under another engine.
+    pub fn require_repair(&self, feature: &str) -> Result<()> {
+        if self.engine == Engine::Repair { Ok(()) } else { Err(needs_repair(feature)) }
     }
 
     /// Whether candidates can be written only while there are no demands.
@@ -233,7 +272,7 @@ impl Settings {
     }
 
     fn has_epsilon(&self) -> bool {
-        !self.has_terms()
+        self.engine != Engine::Repair || matches!(self.shape, Shape::Interval | Shape::Quadrant)
     }
 
     fn has_effort(&self) -> bool {
@@ -291,6 +330,29 @@ impl Settings {
         }
     }
 
+    fn check_goal(&self) -> Result<()> {
+        let need = self.need.map(f64::from);
+        for (name, value) in [("budget", self.budget), ("target", self.target), ("need", need)] {
+            if value.is_some() {
+                self.require_repair(name)?;
+            }
+        }
+        let verdict = match (self.budget, self.target, need) {
+            (Some(_), Some(_), _) => Err("give either budget or target, not both".into()),
+            (.., Some(_)) if self.has_goal() => {
+                Err("an instance with need takes neither budget nor target".into())
+            }
+            (Some(budget), ..) => check_budget(budget),
+            (_, Some(target), _) if target <= 0.0 || target > 1.0 => Err(format!(
+                "target ({}) must be a share above 0 and at most 1, such as 0.9 for 90%",
+                Number(target)
+            )),
+            (.., Some(need)) => check_need(need),
+            _ => Ok(()),
+        };
+        verdict.map_err(|detail| Code::InvalidSettings.because(detail))
+    }
+
     fn check_values(&self) -> Result<()> {
         let invalid = |detail| Err(Code::InvalidSettings.because(detail));
         for (name, value) in [("side", self.side), ("radius", self.radius)] {
@@ -315,6 +377,24 @@ impl Settings {
             _ => Ok(()),
         }
     }
+}
+
+pub(super) fn needs_repair(feature: &str) -> Error {
+    Code::Unsupported.because(format!("{feature} needs an instance created with engine repair"))
+}
+
+pub fn check_budget(budget: f64) -> Result<(), String> {
+    if budget >= 0.0 && budget.is_finite() {
+        return Ok(());
+    }
+    Err(format!("budget ({}) must be a cost of 0 or more", Number(budget)))
+}
+
+pub(super) fn check_need(need: f64) -> Result<(), String> {
+    if need >= 1.0 && need == f64::from(need as u8) {
+        return Ok(());
+    }
+    Err(format!("need ({}) must be a whole number from 1 to {}", Number(need), u8::MAX))
 }
 
 /// Checks a side or a radius.

@@ -10,7 +10,8 @@ use crate::core::geometry::{
 };
 use crate::core::local::Local;
 use crate::core::repair::{
-    Effort, Improvement, LineRepair, Marks, Optimizer, PlaneRepair, QuadrantRepair, Repair,
+    Curve, Effort, Goal, Improvement, LineRepair, Marks, Optimizer, PlaneRepair, QuadrantRepair,
+    Repair,
 };
 use crate::core::{CandidateHandle, Changes, DemandHandle, Edit, Engine, Summary};
 
@@ -42,7 +43,10 @@ impl Source<'_> {
                     Edit::PutCandidate(CandidateHandle(slot), self.figure(&item), item.terms)
                 }
                 (true, false) => Edit::RemoveCandidate(CandidateHandle(slot)),
-                (false, true) => Edit::PutDemand(DemandHandle(slot), self.figure(&item())),
+                (false, true) => {
+                    let item = item();
+                    Edit::PutDemandWith(DemandHandle(slot), self.figure(&item), item.demand_terms)
+                }
                 (false, false) => Edit::RemoveDemand(DemandHandle(slot)),
             }
         })
@@ -168,6 +172,11 @@ pub trait AnyRepair: AnyEngine {
     fn set_effort(&mut self, effort: Effort);
     fn optimizer(&self) -> Optimizer;
     fn adopt(&mut self, improvement: Improvement) -> Changes;
+    fn set_goal(&mut self, goal: Goal) -> Changes;
+    fn pinned_cost(&self) -> f64;
+    fn unserved(&self) -> Vec<DemandHandle>;
+    fn all_servers(&self, demand: DemandHandle) -> Vec<CandidateHandle>;
+    fn curve(&self) -> Curve;
 }
 
 impl<E: Repair<Problem: Problem<Demand: Figure, Candidate: Figure>>> AnyRepair for E {
@@ -189,6 +198,26 @@ impl<E: Repair<Problem: Problem<Demand: Figure, Candidate: Figure>>> AnyRepair f
 
     fn adopt(&mut self, improvement: Improvement) -> Changes {
         Repair::adopt(self, improvement)
+    }
+
+    fn set_goal(&mut self, goal: Goal) -> Changes {
+        Repair::set_goal(self, goal)
+    }
+
+    fn pinned_cost(&self) -> f64 {
+        Repair::pinned_cost(self)
+    }
+
+    fn unserved(&self) -> Vec<DemandHandle> {
+        Repair::unserved(self)
+    }
+
+    fn all_servers(&self, demand: DemandHandle) -> Vec<CandidateHandle> {
+        Repair::all_servers(self, demand)
+    }
+
+    fn curve(&self) -> Curve {
+        Repair::curve(self)
     }
 }
 
@@ -247,6 +276,9 @@ impl Solver {
         };
         if let Self::Repair(engine) = &mut solver {
             engine.set_effort(effort);
+            if settings.goal() != Goal::Cover {
+                engine.set_goal(settings.goal());
+            }
         }
         solver
     }

@@ -91,7 +91,7 @@ impl Table {
     pub fn replace(&mut self, slot: u32, item: &Item) -> bool {
         let old = self.rows.item(slot as usize);
         self.rows.set_item(slot as usize, item);
-        old.terms != item.terms || old.figure.map(f64::to_bits) != item.figure.map(f64::to_bits)
+        old != *item || old.figure.map(f64::to_bits) != item.figure.map(f64::to_bits)
     }
 
     pub fn remove(&mut self, slot: u32) {
@@ -118,7 +118,8 @@ mod tests {
         for step in 0..5000 {
             let id = "é".repeat(random.usize(..4)) + &random.u32(..20).to_string();
             let terms = Terms { cost: f64::from(random.u8(1..3)), pinned: false };
-            let item = Item { figure: [random.f64(), random.f64(), 0.0, 0.0], terms };
+            let item =
+                Item { figure: [random.f64(), random.f64(), 0.0, 0.0], terms, ..Item::default() };
             match (table.find(&id), random.bool()) {
                 (Some(slot), true) => {
                     table.remove(slot);

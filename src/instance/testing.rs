@@ -2,8 +2,8 @@
 
 use super::*;
 
-/// Each shape and space, both problems, and a line with many cuts.
-pub const REPAIR_SETTINGS: [&str; 8] = [
+/// Each shape and space, both problems, each goal, and a line with many cuts.
+pub const REPAIR_SETTINGS: [&str; 11] = [
     r#"{"shape": "interval", "epsilon": 1}"#,
     r#"{"shape": "interval", "space": "time", "problem": "hitting", "epsilon": 0}"#,
     r#"{"shape": "quadrant"}"#,
@@ -12,6 +12,9 @@ pub const REPAIR_SETTINGS: [&str; 8] = [
     r#"{"shape": "rectangle"}"#,
     r#"{"shape": "disk", "problem": "hitting"}"#,
     r#"{"shape": "disk", "space": "lonlat"}"#,
+    r#"{"shape": "square", "side": 6, "budget": 60}"#,
+    r#"{"shape": "interval", "space": "time", "target": 0.5}"#,
+    r#"{"shape": "rectangle", "need": 2}"#,
 ];
 
 pub fn settings(json: &str) -> Settings {
@@ -36,7 +39,10 @@ pub fn random_item(schema: &Schema, random: &mut fastrand::Rng) -> Item {
     let mut number =
         |most: f64| if whole { (random.f64() * most).floor() } else { random.f64() * most };
     let (x, y, mut draft) = (number(span) - 5.0, number(span), Draft::default());
-    for field in schema.fields() {
+    // Without costs and pins, intervals and quadrants have a method of their own, with cuts.
+    let is_plain =
+        schema.is_candidate() && schema.settings.epsilon.is_some() && !schema.settings.has_goal();
+    for field in schema.fields().filter(|field| field.is_of_figure() || !is_plain) {
         let value = match field {
             Field::X if schema.settings.space == settings::Space::Lonlat => x + 175.0,
             Field::X | Field::Lo | Field::XMin => x,
@@ -47,17 +53,19 @@ pub fn random_item(schema: &Schema, random: &mut fastrand::Rng) -> Item {
             Field::Radius | Field::Cost => 1.0 + number(4.0),
             Field::Opens => number(4.0).floor(),
             Field::Pinned => f64::from(number(10.0) < 1.0),
+            Field::Weight => number(9.0),
+            Field::Need => 1.0 + number(3.0).floor(),
         };
         draft.set(field, value);
     }
     schema.item(&draft).unwrap()
 }
 
-/// The ids of a list in order, each with its item and its annotation.
+/// The ids of a list in order, each with its item and its notes.
 pub fn rows_of(listing: &Listing) -> Vec<String> {
     let spell = |row| {
         let (id, item) = (listing.rows.id(row), listing.rows.item(row));
-        format!("{id:?} {item:?} {:?}", listing.annotation.get(row))
+        format!("{id:?} {item:?} {:?}", Vec::from_iter(listing.notes(row)))
     };
     listing.order().into_iter().map(|row| spell(row as usize)).collect()
 }

@@ -4,8 +4,10 @@ use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::changes::compose;
 use super::diagnosis::explain_uncovered;
 use super::item::{Item, Side};
+use super::pins::{check_affordable, pinned_cost};
 use super::rows::{Ids, Rows};
 use super::solver::{Solver, Source, Touch};
 use super::table::IdIndex;
@@ -173,7 +175,11 @@ impl Instance {
 
     fn configure(&mut self, patch: &Patch) -> Result<Applied> {
         let old = self.settings;
-        self.settings = patch.applied_to(old)?;
+        let new = patch.applied_to(old)?;
+        if let Some(budget) = new.budget {
+            check_affordable(budget, [self.repair("a budget")?.pinned_cost()])?;
+        }
+        self.settings = new;
         if let (Solver::Repair(engine), Some(effort)) = (&mut self.solver, patch.effort) {
             engine.set_effort(effort.into());
         }
@@ -185,7 +191,14 @@ impl Instance {
             (Some(old), Some(new)) if old != new => self.stage_resize(old, new),
             _ => Vec::new(),
         };
-        Ok(self.solve(touches))
+        let resized = self.run_engine(&touches);
+        let changes = match &mut self.solver {
+            Solver::Repair(engine) if new.goal() != old.goal() => {
+                Some(compose(resized.unwrap_or_default(), engine.set_goal(new.goal())))
+            }
+            _ => resized,
+        };
+        Ok(self.make_revision(touches, changes))
     }
 
     /// Gives the radius `new` to the disks of radius `old`.
@@ -217,7 +230,43 @@ impl Instance {
                 demands.noun()
             )));
         }
-        Ok(())
+        match self.settings.budget {
+            Some(budget) if write.touches_side(candidates) => {
+                let before = self.repair("a budget")?.pinned_cost();
+                check_affordable(
+                    budget,
+                    self.pinned_cost_changes(write).into_iter().chain([before]),
+                )
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The cost of each pin that a write of candidates would make, and less that of each that it
+    /// would replace or delete.
+    fn pinned_cost_changes(&self, write: &Write) -> Vec<f64> {
+        let side = self.settings.candidate_side();
+        let table = self.table(side);
+        let stored = |slot: u32| pinned_cost(&table.rows().item(slot as usize));
+        let (mut changes, mut replaced) = (Vec::new(), HashSet::default());
+        let mut put = |id: &str, item: Option<Item>| {
+            changes.extend(item.as_ref().map(pinned_cost).filter(|&cost| cost > 0.0));
+            replaced.extend(table.find(id).filter(|&slot| stored(slot) > 0.0));
+        };
+        if let Write::Upload { rows, keep_only, .. } = write {
+            (0..rows.len()).for_each(|row| put(rows.id(row), Some(rows.item(row))));
+            if let Some(spared) = keep_only {
+                let spared = HashSet::from_iter(spared_slots(table.rows(), spared));
+                let pins = table.rows().occupied().filter(|&slot| stored(slot) > 0.0);
+                replaced.extend(pins.filter(|slot| !spared.contains(slot)));
+            }
+        } else {
+            let ops = write.ops().iter().filter(|op| op.side == side);
+            let last_ops: HashMap<_, _> = ops.map(|op| (op.id.as_str(), op.item)).collect();
+            last_ops.into_iter().for_each(|(id, item)| put(id, item));
+        }
+        changes.extend(replaced.into_iter().map(|slot| -stored(slot)));
+        changes
     }
 
     /// Writes the puts to the tables, and returns each slot's net fate and the missing count.
@@ -324,9 +373,16 @@ impl Instance {
     }
 
     fn solve(&mut self, touches: Vec<Touch>) -> Applied {
+        let changes = self.run_engine(&touches);
+        self.make_revision(touches, changes)
+    }
+
+    fn run_engine(&mut self, touches: &[Touch]) -> Option<Changes> {
         let rows = self.tables.each_ref().map(|table| table.rows());
-        let source = Source { settings: &self.settings, rows, touches: &touches };
-        let changes = self.solver.engine_mut().apply(&source);
+        self.solver.engine_mut().apply(&Source { settings: &self.settings, rows, touches })
+    }
+
+    fn make_revision(&mut self, touches: Vec<Touch>, changes: Option<Changes>) -> Applied {
         self.revision += 1;
         let answer = self.answer(changes.as_ref());
         for touch in touches.iter().filter(|touch| !touch.present) {

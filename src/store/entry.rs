@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::record::{self, Header, Record};
-use super::{Action, Key, Kind, Step, Store};
+use super::{Action, FORMAT_VERSION, Key, Kind, Step, Store};
+use crate::core::DemandTerms;
 use crate::core::repair::Marks;
 use crate::error::{Code, Result};
 use crate::instance::{Applied, Image, Instance, Rows, Schema, Settings, Side};
@@ -27,7 +28,8 @@ pub struct Entry {
 
 impl Entry {
     pub fn new(store: Arc<dyn Store>, key: Arc<Key>, kind: Kind, sequence: u64) -> Self {
-        let (records, actions) = (Vec::new(), Vec::new());
+        let (mut records, actions) = (Vec::new(), Vec::new());
+        record::append(&Record::Version(FORMAT_VERSION), &mut records);
         Self { store, key, kind, sequence, index: 0, records, bytes: 0, actions, staging: Ok(()) }
     }
 
@@ -60,6 +62,7 @@ impl Entry {
         self.extend(changes.weights.iter().map(|(demand, new)| Record::Weigh(demand.0, *new)));
         self.extend(changes.cuts_removed.iter().copied().map(Record::Join));
         self.extend(changes.cuts_added.iter().copied().map(Record::Cut));
+        self.extend(changes.rate.into_iter().map(Record::Rate));
         self.revision(instance.revision());
     }
 
@@ -71,6 +74,9 @@ impl Entry {
         self.extend(new.chosen.iter().map(|candidate| Record::Choose(candidate.0)));
         self.extend(new.weights.iter().map(|(demand, weight)| Record::Weigh(demand.0, *weight)));
         self.extend(new.cuts.iter().copied().map(Record::Cut));
+        if new.rate != old.rate {
+            self.push(&Record::Rate(new.rate));
+        }
     }
 
     /// Records a whole instance.
@@ -106,6 +112,10 @@ impl Entry {
     fn put(&mut self, schema: &Schema, rows: &Rows, slot: u32) {
         let (id, item) = (rows.id(slot as usize), rows.item(slot as usize));
         self.push(&Record::put(schema.side, slot, id, &item, schema.figure().len()));
+        if item.demand_terms != DemandTerms::default() {
+            let DemandTerms { weight, need, .. } = item.demand_terms;
+            self.push(&Record::DemandTerms { slot, weight, need });
+        }
     }
 
     fn extend<'a>(&mut self, records: impl Iterator<Item = Record<'a>>) {

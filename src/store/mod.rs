@@ -26,7 +26,7 @@ pub use sqlite::SqliteStore;
 use crate::error::{Code, Error, Result};
 
 /// The version of the tables and of the records in them.
-const FORMAT_VERSION: i32 = 1;
+const FORMAT_VERSION: i32 = 2;
 
 /// Names one life of an instance.
 #[derive(Debug, PartialEq, Eq)]
@@ -112,7 +112,7 @@ fn out_of_step(key: &Key) -> Error {
 
 fn from_a_newer_release(what: &str, version: i32) -> Error {
     Code::StorageDamaged.because(format!(
-        "{what} has format version {version}, and this release reads version {FORMAT_VERSION}; run \
+        "{what} has format version {version}, and this release reads up to version {FORMAT_VERSION}; run \
          the newer coverd that wrote it"
     ))
 }

@@ -1,7 +1,8 @@
-//! The bytes of a part, format version 1; `proto-docs/storage.md` describes them.
+//! The bytes of a part, format version 2; `proto-docs/storage.md` describes them.
 //!
 //! Postcard numbers variants by their position and writes fields in order, so neither may be
-//! reordered here. A new variant goes last, with a new format version.
+//! reordered here. A new variant goes last, with a new format version if the last has been released.
+//! What only some items have is a record of its own after their `Put`, so the others pay nothing.
 
 use serde::{Deserialize, Serialize};
 
@@ -37,6 +38,17 @@ pub enum Record<'a> {
     Weigh(u32, f64),
     Cut(f64),
     Join(f64),
+    // Version 1 ends here.
+    /// Opens every entry, so that an older release stops there, whatever follows.
+    Version(i32),
+    /// Of the demand that was just put, unless they are the default.
+    DemandTerms {
+        slot: u32,
+        weight: f64,
+        need: u8,
+    },
+    /// The certificate's rate.
+    Rate(f64),
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
@@ -71,7 +83,7 @@ impl Figure {
             Self::Four(numbers) => numbers,
         };
         let terms = terms.map(|(cost, pinned)| Terms { cost, pinned }).unwrap_or_default();
-        Item { figure, terms }
+        Item { figure, terms, ..Item::default() }
     }
 }
 

@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 
 use super::entry::weight_of;
 use super::record::{self, Header, Record};
-use super::{Extent, Store};
-use crate::core::{CandidateHandle, DemandHandle};
+use super::{Extent, FORMAT_VERSION, Store};
+use crate::core::{CandidateHandle, DemandHandle, DemandTerms};
 use crate::error::{Code, Result};
-use crate::instance::{Image, Settings};
+use crate::instance::{Image, Item, Settings};
 
 /// An instance as the store has it.
 pub struct Stored {
@@ -91,6 +91,14 @@ impl Replay {
             Record::Weigh(slot, weight) => set(&mut self.weights, slot, weight),
             Record::Cut(at) => _ = self.cuts.insert(at.to_bits()),
             Record::Join(at) => _ = self.cuts.remove(&at.to_bits()),
+            Record::Version(version) => (version <= FORMAT_VERSION).then_some(())?,
+            Record::DemandTerms { slot, weight, need } => {
+                let (image, slot) = (self.image.as_mut()?, slot as usize);
+                let rows = &mut image.rows[image.settings.demand_side() as usize];
+                let item = rows.has_id(slot).then(|| rows.item(slot))?;
+                rows.set_item(slot, &Item { demand_terms: DemandTerms::new(weight, need), ..item });
+            }
+            Record::Rate(rate) => self.image.as_mut()?.marks.rate = rate,
         }
         Some(())
     }

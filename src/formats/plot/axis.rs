@@ -1,6 +1,6 @@
 //! From coordinates to pixels, and round numbers to label.
 
-use crate::instance::number::{Moment, Number};
+use crate::instance::number::{Moment, Number, rounded};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Axis {
@@ -80,6 +80,6 @@ impl Axis {
             return Moment(value).in_utc().strftime(form).to_string();
         }
         // Multiples of a step such as 0.1 are a little off in their last digits.
-        Number(format!("{value:.14e}").parse().unwrap_or(value)).to_string()
+        Number(rounded(value, 15)).to_string()
     }
 }

@@ -1,13 +1,14 @@
 //! A picture of an instance, as SVG. It holds no id, so no user's text but the instance's name.
 
 mod axis;
+pub mod curve;
 mod lanes;
 mod plane;
 
 use std::fmt::Write;
 
 use crate::error::Result;
-use crate::instance::number::Number;
+use crate::instance::number::{self, Number};
 use crate::instance::{Instance, List, Listing, Page, Side, Status};
 use axis::Axis;
 
@@ -27,7 +28,8 @@ const STYLE: &str = "text{font:12px sans-serif;fill:#475569}.title{font-size:18p
     .plain.points{fill:#334155}.chosen.points{fill:#2563eb;stroke:#fff}.uncovered.points{fill:#dc2626}\
     .plain.ranges{fill:#64748b;fill-opacity:.05;stroke:#64748b;stroke-opacity:.6}\
     .chosen.ranges{fill:#2563eb;fill-opacity:.12;stroke:#2563eb;stroke-opacity:.8}\
-    .uncovered.ranges{fill:#dc2626;fill-opacity:.12;stroke:#dc2626}";
+    .uncovered.ranges{fill:#dc2626;fill-opacity:.12;stroke:#dc2626}\
+    .unserved.points{fill:#f59e0b}.unserved.ranges{fill:#f59e0b;fill-opacity:.12;stroke:#f59e0b}";
 
 /// Items that are drawn alike.
 struct Layer {
@@ -70,7 +72,12 @@ impl Scene {
         if instance.settings().demand_side() == Side::Ranges {
             wanted.push((List::Items(Side::Ranges), "plain"));
         }
-        wanted.extend([(List::Solution, "chosen"), (List::Uncovered, "uncovered")]);
+        wanted.push((List::Solution, "chosen"));
+        // Without a goal, these are just the uncovered.
+        if instance.settings().has_goal() {
+            wanted.push((List::Unserved, "unserved"));
+        }
+        wanted.push((List::Uncovered, "uncovered"));
         let layer = |(list, role)| Ok(Layer::new(&instance.list(list, &Page::default())?, role));
         let mut layers = wanted.into_iter().map(layer).collect::<Result<Vec<_>>>()?;
         layers.sort_by_key(|layer| layer.side == Side::Points);
@@ -87,31 +94,26 @@ impl Scene {
                 (x, Some(y))
             }
         };
-        let (width, height) = (RIGHT - LEFT, BOTTOM - TOP);
-        let frame = format!(r#"x="{LEFT}" y="{TOP}" width="{width}" height="{height}""#);
-        format!(
-            r##"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" height="{HEIGHT}" role="img">
-<title>{name}</title><style>{STYLE}</style><rect width="100%" height="100%" fill="#fff"/>
-<text class="title" x="{LEFT}" y="32">{name}</text><text x="{LEFT}" y="54">{}</text>
-{}<clipPath id="frame"><rect {frame}/></clipPath><g clip-path="url(#frame)">
-{marks}</g><rect class="frame" {frame}/>
-{}</svg>
-"##,
-            self.caption(),
-            grid(&x, y.as_ref()),
-            self.legend()
-        )
+        page(name, &self.caption(), &grid(&x, y.as_ref()), &marks, &self.legend())
     }
 
     fn caption(&self) -> String {
         let summary = self.status.summary;
         let mut caption = format!("revision {}, size {}", summary.revision, summary.size);
-        let rounded = |value: f64| Number(format!("{value:.5e}").parse().unwrap_or(value));
+        let rounded = |value: f64| Number(number::rounded(value, 6));
         if summary.cost != summary.size as f64 {
             _ = write!(caption, ", cost {}", rounded(summary.cost));
         }
         if let Some(bound) = summary.lower_bound {
             _ = write!(caption, ", lower bound {}", rounded(bound));
+        }
+        if let (Some(served), Some(total)) = (summary.served_weight, summary.total_weight)
+            && self.status.settings.has_goal()
+        {
+            _ = write!(caption, ", weight served {} of {}", rounded(served), rounded(total));
+        }
+        if let Some(bound) = summary.upper_bound {
+            _ = write!(caption, ", upper bound {}", rounded(bound));
         }
         if self.layers.iter().any(|layer| layer.figures.len() < layer.total) {
             caption += ". Too many items to draw: the picture is thinned to an even sample.";
@@ -148,6 +150,21 @@ impl Scene {
         }
         legend
     }
+}
+
+/// A whole picture, with `marks` clipped to its frame.
+fn page(name: &str, caption: &str, grid: &str, marks: &str, legend: &str) -> String {
+    let (width, height) = (RIGHT - LEFT, BOTTOM - TOP);
+    let frame = format!(r#"x="{LEFT}" y="{TOP}" width="{width}" height="{height}""#);
+    format!(
+        r##"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" height="{HEIGHT}" role="img">
+<title>{name}</title><style>{STYLE}</style><rect width="100%" height="100%" fill="#fff"/>
+<text class="title" x="{LEFT}" y="32">{name}</text><text x="{LEFT}" y="54">{caption}</text>
+{grid}<clipPath id="frame"><rect {frame}/></clipPath><g clip-path="url(#frame)">
+{marks}</g><rect class="frame" {frame}/>
+{legend}</svg>
+"##
+    )
 }
 
 fn grid(x: &Axis, y: Option<&Axis>) -> String {

@@ -24,6 +24,7 @@ mod report;
 mod source;
 #[cfg(test)]
 mod tests;
+mod weights;
 
 pub use collector::Upload;
 pub use options::{Column, Decimal, Format, Options};
@@ -36,16 +37,27 @@ use layouts::Layouts;
 use pass::{Pass, Policy};
 use source::{Headers, Source};
 
+const SKIP_ADVICE: &str = "Mend the row, or add ?skip_invalid=true";
+
 /// Reads a whole file. Rows for which it has no id get an empty one.
 pub fn read(schema: &Schema, file: &[u8], options: &Options) -> Result<Upload> {
     columns::check_named(schema, &options.headers)?;
+    let unweighted = weights::without_guess(schema, options);
+    let named = &unweighted.as_ref().unwrap_or(options).headers;
     let judge = |headers: &Headers, values: &[Vec<&str>]| {
-        columns::judge(schema, &options.headers, Evidence { headers, remarks: &[], values }).fit
+        columns::judge(schema, named, Evidence { headers, remarks: &[], values }).fit
     };
     source::open(file, options, &judge, |source, notes| {
-        let layouts = Layouts::new(schema, options, source)?;
-        let policy = Policy { skips_invalid: options.skip_invalid, is_origin_missing: false };
-        let mut upload = read_rows(source, &layouts, policy)?;
+        let read = |options: &Options| {
+            let policy = Policy { skips_invalid: options.skip_invalid, is_origin_missing: false };
+            read_rows(source, &Layouts::new(schema, options, source)?, policy)
+        };
+        let mut upload = match &unweighted {
+            Some(unweighted) if !schema.settings.has_goal() => {
+                weights::drop_if_unfit(schema, read(options), || read(unweighted))?
+            }
+            _ => read(options)?,
+        };
         upload.report.notes.splice(..0, notes.iter().cloned());
         Ok(upload)
     })
@@ -77,7 +89,7 @@ fn advise(error: Error, source: &dyn Source, layouts: &Layouts<'_>, policy: Poli
     let works = trial.run().is_ok() && trial.collector.upload.rows.len() > 0;
     let cure = match trial.swap_cure() {
         Some(cure) => format!("If they are swapped throughout, {cure}"),
-        None if works => "Mend the row, or add ?skip_invalid=true".into(),
+        None if works => SKIP_ADVICE.into(),
         None => return error,
     };
     let stop = if error.detail.ends_with('?') { "" } else { "." };

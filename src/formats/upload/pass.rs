@@ -217,6 +217,10 @@ impl<'a> Pass<'a> {
         fields: Fields,
     ) -> Result<()> {
         let Fields { mut draft, points } = fields;
+        // The weight is that of the feature, so its points share it.
+        if let Some(weight) = draft.get(Field::Weight) {
+            draft.set(Field::Weight, weight / points.len() as f64);
+        }
         for (number, [x, y]) in (1..).zip(points) {
             draft.set(Field::X, x);
             draft.set(Field::Y, y);

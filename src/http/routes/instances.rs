@@ -76,7 +76,7 @@ pub async fn create_instance(
         false if existing == settings => Ok(describe(StatusCode::OK, &instance)),
         false => Err(Code::InstanceExists.because(format!(
             "instance {name} exists with other settings, {}; delete it first, or use another name. \
-             Only effort and radius can change, by PATCH",
+             Only effort, radius, budget and target can change, by PATCH",
             serde_json::json!(existing)
         ))),
     }
@@ -94,8 +94,8 @@ pub async fn describe_instance(
 
 /// Change settings
 ///
-/// A new radius is a write, with one revision. A new effort alone leaves the solution and the
-/// revision as they are.
+/// A new radius, budget or target is a write, with one revision. A new effort alone leaves the
+/// solution and the revision as they are.
 #[utoipa::path(patch, path = "/v1/instances/{name}", tag = "Instances", params(InstancePath),
     request_body = Patch,
     responses((status = OK, description = "The instance.", body = Description)))]

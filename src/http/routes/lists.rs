@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 
 use axum::extract::{FromRequestParts, State};
-use axum::http::header::{ACCEPT, CACHE_CONTROL, CONTENT_SECURITY_POLICY, LINK, VARY};
+use axum::http::header::{ACCEPT, CACHE_CONTROL, LINK, VARY};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue};
 use axum::response::{IntoResponse, Response};
@@ -35,6 +35,16 @@ pub struct ListQuery {
     /// that expects JSON of a list reads the other forms through `export`.
     #[param(inline)]
     format: Option<Format>,
+    /// For the solution, `load` adds `assigned` and `assigned_weight` to each item.
+    #[param(inline)]
+    with: Option<Extra>,
+}
+
+/// What a list gives only when asked.
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Extra {
+    Load,
 }
 
 /// Which part of a list is wanted, and in what form.
@@ -53,7 +63,7 @@ impl<S: Sync> FromRequestParts<S> for Wanted {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
-        let Query(ListQuery { limit, after, format }) =
+        let Query(ListQuery { limit, after, format, with }) =
             Query::from_request_parts(parts, state).await?;
         let known = Precondition::from_request_parts(parts, state).await?;
         let query = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
@@ -63,9 +73,13 @@ impl<S: Sync> FromRequestParts<S> for Wanted {
                 .because("lists are paged by ?limit= and ?after=, which takes a page's next"));
         }
         let mut kept = form_urlencoded::Serializer::new(String::new());
-        kept.extend_pairs(query.filter(|(name, _)| name == "limit" || name == "format"));
+        kept.extend_pairs(query.filter(|(name, _)| matches!(&**name, "limit" | "format" | "with")));
         Ok(Self {
-            page: Page { after, limit: limit.map(NonZeroUsize::get) },
+            page: Page {
+                after,
+                limit: limit.map(NonZeroUsize::get),
+                with_load: with == Some(Extra::Load),
+            },
             format,
             default_format: preferred(&parts.headers),
             next_page: format!("{}?{}", parts.uri.path(), kept.finish()),
@@ -75,7 +89,7 @@ impl<S: Sync> FromRequestParts<S> for Wanted {
 }
 
 /// The format that `Accept` rates highest, the first on a tie.
-fn preferred(headers: &HeaderMap) -> Format {
+pub fn preferred(headers: &HeaderMap) -> Format {
     let mut best = (Format::Json, 0.0);
     for offer in header_text(headers, ACCEPT).unwrap_or_default().to_ascii_lowercase().split(',') {
         let mut parts = offer.split(';').map(str::trim);
@@ -95,6 +109,9 @@ fn preferred(headers: &HeaderMap) -> Format {
 }
 
 async fn respond(app: &App, name: &str, list: List, wanted: Wanted) -> Result<Response> {
+    if wanted.page.with_load && list != List::Solution {
+        return Err(Code::InvalidParameter.because("?with=load applies only to the solution"));
+    }
     let response = match reply::unmodified(app, name, &wanted.known).await? {
         Some(response) => response,
         None => read(app, name, list, wanted).await?,
@@ -162,6 +179,19 @@ pub async fn list_uncovered(
     respond(&app, &path.name, List::Uncovered, wanted).await
 }
 
+/// List the demands that the solution leaves out
+///
+/// Without a budget or a target, they are the uncovered ones.
+#[utoipa::path(get, path = "/v1/instances/{name}/unserved", tag = "Lists", params(InstancePath, ListQuery),
+    responses((status = OK, description = "The demands.", body = openapi::Items)))]
+pub async fn list_unserved(
+    State(app): Shared,
+    Path(path): Path<InstancePath>,
+    wanted: Wanted,
+) -> Result<Response> {
+    respond(&app, &path.name, List::Unserved, wanted).await
+}
+
 /// List which chosen candidate serves each demand
 ///
 /// Among disks and squares it is the one whose centre is nearest.
@@ -175,10 +205,13 @@ pub async fn list_assignment(
     respond(&app, &path.name, List::Assignment, wanted).await
 }
 
-/// List the weights that prove the lower bound
+/// List the weights that prove the bound
 ///
 /// No candidate holds more weight than its cost times 1 + 1e-9. The bound is the sum of the
 /// weights, divided by 1 + 1e-8 and rounded up if all costs are whole, plus the pinned costs.
+/// With a budget or a target, no weight is more than `rate` times its demand's own, and every solution
+/// has cost + rate × (servable weight − served weight) ≥ that sum. With `need`, a candidate may hold
+/// more than it costs, and the excess is taken off the bound.
 #[utoipa::path(get, path = "/v1/instances/{name}/certificate", tag = "Lists", params(InstancePath, ListQuery),
     responses((status = OK, description = "The weighted demands.", body = openapi::Certificate)))]
 pub async fn list_certificate(
@@ -196,6 +229,7 @@ pub enum ListName {
     Ranges,
     Solution,
     Uncovered,
+    Unserved,
     Assignment,
     Certificate,
 }
@@ -217,6 +251,7 @@ pub async fn export_list(
         ListName::Ranges => List::Items(Side::Ranges),
         ListName::Solution => List::Solution,
         ListName::Uncovered => List::Uncovered,
+        ListName::Unserved => List::Unserved,
         ListName::Assignment => List::Assignment,
         ListName::Certificate => List::Certificate,
     };
@@ -229,8 +264,6 @@ pub async fn export_list(
 pub async fn draw_plot(State(app): Shared, Path(path): Path<InstancePath>) -> Result<Response> {
     let read = |instance: &_| Ok((Scene::of(instance)?, instance.revision()));
     let (instance, (scene, revision)) = app.shards.read(&path.name, Reach::Whole, read).await?;
-    let picture =
-        reply::typed("image/svg+xml", blocking(move || Ok(scene.draw(&path.name))).await?);
-    let policy = [(CONTENT_SECURITY_POLICY, "default-src 'none'; style-src 'unsafe-inline'")];
-    Ok((policy, reply::tagged(&instance, revision, picture)).into_response())
+    let picture = blocking(move || Ok(scene.draw(&path.name))).await?;
+    Ok(reply::tagged(&instance, revision, reply::picture(picture)))
 }

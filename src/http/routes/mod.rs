@@ -3,6 +3,7 @@
 
 mod catalog;
 mod changes;
+mod curve;
 mod instances;
 mod items;
 mod lists;
@@ -55,10 +56,13 @@ fn api() -> (Router<Arc<App>>, utoipa::openapi::OpenApi) {
         .routes(routes!(uploads::upload_items, lists::list_items))
         .routes(routes!(lists::list_solution))
         .routes(routes!(lists::list_uncovered))
+        .routes(routes!(lists::list_unserved))
         .routes(routes!(lists::list_assignment))
         .routes(routes!(lists::list_certificate))
         .routes(routes!(lists::export_list))
         .routes(routes!(lists::draw_plot))
+        .routes(routes!(curve::read_curve))
+        .routes(routes!(curve::draw_curve))
         .routes(routes!(optimize::optimize))
         .routes(routes!(changes::read_changes))
         .routes(routes!(snapshot::read_snapshot, snapshot::restore_snapshot))

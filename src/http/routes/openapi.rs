@@ -201,10 +201,22 @@ mod shapes {
         y_max: Option<f64>,
         radius: Option<f64>,
         opens: Option<Opens>,
-        /// For candidates of `repair` with squares, rectangles or disks; 1 by default.
+        /// For candidates of `repair`; 1 by default.
         cost: Option<f64>,
         /// For the same candidates: whether it is always in the solution.
         pinned: Option<bool>,
+        /// For demands of `repair`: how much serving it counts; 1 by default.
+        #[schema(minimum = 0, maximum = 1e15)]
+        weight: Option<f64>,
+        /// For demands of an instance with the setting `need`, which is its default.
+        #[schema(minimum = 1, maximum = 255)]
+        need: Option<u32>,
+        /// With `need`, how many servers an uncovered demand lacks. Ignored in a write.
+        short: Option<u32>,
+        /// With `?with=load`, how many demands are assigned to a candidate. Ignored in a write.
+        assigned: Option<u64>,
+        /// The weight of those demands. Ignored in a write.
+        assigned_weight: Option<f64>,
         /// How often the solution holds a candidate. Ignored in a write.
         multiplicity: Option<u32>,
         /// The chosen candidate that serves a demand, or null. Ignored in a write.
@@ -265,6 +277,10 @@ mod shapes {
         id: String,
         #[schema(required)]
         served_by: Option<String>,
+        /// For squares and disks, between the point and the centre; with `lonlat`, in metres.
+        distance: Option<f64>,
+        /// With the setting `need`: every chosen candidate that serves it, the nearest first.
+        servers: Option<Vec<String>>,
     }
 
     #[derive(ToSchema)]
@@ -284,7 +300,13 @@ mod shapes {
     pub struct Certificate {
         #[serde(flatten)]
         page: Page,
-        lower_bound: f64,
+        /// Null with a budget.
+        #[schema(required)]
+        lower_bound: Option<f64>,
+        /// With a budget.
+        upper_bound: Option<f64>,
+        /// With a budget or a target: what a unit of weight is worth, in cost.
+        rate: Option<f64>,
         items: Vec<Weighted>,
     }
 }

@@ -15,7 +15,7 @@ use crate::config::cores;
 use crate::core::repair::Allowance;
 use crate::error::{Code, Error, Result};
 use crate::formats::request;
-use crate::http::app::Shared;
+use crate::http::app::{App, Shared};
 use crate::http::extract::{InstancePath, Path};
 use crate::http::{body, reply};
 use crate::instance::{Answer, Ids, Instance, MAX_REPORTED_CHANGES, Write};
@@ -52,8 +52,7 @@ pub async fn optimize(
     let (instance, (optimizer, revision)) = app.shards.read(&path.name, Reach::Whole, copy).await?;
     precondition.check(&instance.key.uid, revision, || true)?;
 
-    let threads = cores().get() / app.optimize_runs.used().max(1);
-    let allowance = CancelOnDrop(Arc::new(Allowance::new(deadline, threads)));
+    let allowance = CancelOnDrop::share_of_cores(&app, deadline);
     let (publish, mut improvements) = mpsc::channel(1);
     let search = tokio::task::spawn_blocking({
         let allowance = allowance.0.clone();
@@ -104,7 +103,11 @@ fn duration(body: &[u8]) -> Result<Duration> {
     } else {
         request::parse(body, Code::InvalidParameter)?
     };
-    match search.seconds.unwrap_or(DEFAULT_SECONDS) {
+    time_allowed(search.seconds)
+}
+
+pub fn time_allowed(seconds: Option<f64>) -> Result<Duration> {
+    match seconds.unwrap_or(DEFAULT_SECONDS) {
         seconds if seconds > 0.0 && seconds <= MAX_SECONDS => Ok(Duration::from_secs_f64(seconds)),
         seconds => Err(Code::InvalidParameter.because(format!(
             "seconds ({seconds:?}) must be more than 0 and at most {MAX_SECONDS}"
@@ -113,7 +116,15 @@ fn duration(body: &[u8]) -> Result<Duration> {
 }
 
 /// Ends the search however the request ends, as when the client hangs up.
-struct CancelOnDrop(Arc<Allowance>);
+pub struct CancelOnDrop(pub Arc<Allowance>);
+
+impl CancelOnDrop {
+    /// For a search that already counts among the runs.
+    pub fn share_of_cores(app: &App, deadline: Instant) -> Self {
+        let threads = cores().get() / app.optimize_runs.used().max(1);
+        Self(Arc::new(Allowance::new(deadline, threads)))
+    }
+}
 
 impl Drop for CancelOnDrop {
     fn drop(&mut self) {

@@ -14,7 +14,7 @@ use tokio_postgres::types::ToSql;
 
 use super::{Pool, within};
 use crate::error::{Error, Result};
-use crate::store::Key;
+use crate::store::{FORMAT_VERSION, Key};
 
 /// Part of the stored format: it can change only by a migration.
 pub const PARTITIONS: usize = 64;
@@ -132,8 +132,9 @@ impl Lease {
     pub async fn join(&self) -> Result<()> {
         self.holdings.write().claims.clear();
         let sql = "INSERT INTO coverd_nodes \
-            VALUES ($1, $2, clock_timestamp() + make_interval(secs => $3)) ON CONFLICT DO NOTHING";
-        self.query(sql, &[&self.node, &self.url, &LEASE.as_secs_f64()]).await?;
+            VALUES ($1, $2, clock_timestamp() + make_interval(secs => $3), $4) \
+            ON CONFLICT DO NOTHING";
+        self.query(sql, &[&self.node, &self.url, &LEASE.as_secs_f64(), &FORMAT_VERSION]).await?;
         self.renew().await.map(drop)
     }
 

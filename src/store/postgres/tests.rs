@@ -123,7 +123,7 @@ async fn nodes_that_start_together_migrate_once_and_refuse_a_newer_format() {
     let url = postgres.url();
     let nodes = futures_util::future::join_all((0..6).map(|_| Node::start(&url))).await;
     assert_eq!(nodes.iter().map(|node| node.0.lease.claimed().0.len()).sum::<usize>(), PARTITIONS);
-    nodes[0].run("UPDATE coverd_format SET version = 2").await;
+    nodes[0].run("UPDATE coverd_format SET version = 3").await;
     assert!(PostgresStore::open(&url, "").await.err().unwrap().detail.contains("newer coverd"));
 }
 

@@ -53,7 +53,7 @@ impl Folder {
             Err(_) => self.create()?,
         }
         let connection = self.connect(OpenFlags::SQLITE_OPEN_READ_WRITE)?;
-        self.verify(&connection)?;
+        let version = self.verify(&connection)?;
         // Temporary files would need a writable folder, which a locked-down container lacks.
         connection.execute_batch(
             "PRAGMA journal_mode = WAL;
@@ -62,6 +62,11 @@ impl Folder {
              PRAGMA temp_store = MEMORY;
              PRAGMA journal_size_limit = 8388608;",
         )?;
+        if version < FORMAT_VERSION {
+            // Older records keep their meaning, so this one transaction is the whole upgrade.
+            connection.pragma_update(None, "user_version", FORMAT_VERSION)?;
+            tracing::info!(from = version, to = FORMAT_VERSION, "upgraded the stored format");
+        }
         if !used_before {
             (&self.lock).write_all(b"This folder holds a coverd database.\n").map_err(io)?;
         }
@@ -107,7 +112,8 @@ impl Folder {
         Ok(())
     }
 
-    fn verify(&self, connection: &Connection) -> Result<()> {
+    /// Returns the format version of a sound database.
+    fn verify(&self, connection: &Connection) -> Result<i32> {
         let damaged = |error: rusqlite::Error| match Error::from(error) {
             error if error.code == Code::StorageDamaged => self.damaged("SQLite cannot read it"),
             error => error.at(self.database().display()),
@@ -116,17 +122,17 @@ impl Folder {
         if number("application_id").map_err(damaged)? != APPLICATION_ID {
             return Err(self.damaged("it is not a coverd database"));
         }
-        match number("user_version").map_err(damaged)? {
-            FORMAT_VERSION => {}
-            version if version < FORMAT_VERSION => return Err(self.damaged("it has no version")),
+        let version = match number("user_version").map_err(damaged)? {
+            version @ 1..=FORMAT_VERSION => version,
+            ..1 => return Err(self.damaged("it has no version")),
             version => {
                 return Err(from_a_newer_release(&self.database().to_string_lossy(), version));
             }
-        }
+        };
         // Unlike quick_check, this compares the indexes with their tables.
         let verdict = connection.query_row("PRAGMA integrity_check(1)", [], |row| row.get(0));
         match verdict.map_err(damaged)? {
-            verdict if String::eq(&verdict, "ok") => Ok(()),
+            verdict if String::eq(&verdict, "ok") => Ok(version),
             verdict => Err(self.damaged(&verdict)),
         }
     }

@@ -21,6 +21,7 @@ use super::cells::{is_among, length};
 use super::options::{Column, parameter};
 use super::source::{Fit, Headers};
 use crate::error::{Code, Error, Result};
+use crate::formats::value::Kind;
 use crate::instance::settings::Space;
 use crate::instance::{Field, Schema};
 use coordinates::Coordinate;
@@ -57,7 +58,8 @@ pub fn judge(schema: &Schema, named: &[(Column, String)], evidence: Evidence<'_>
     let located = verdict.find_position(&search, headers);
     // Candidates must not lose a cost or a pin unsaid, so these are sought even where they cannot
     // be used.
-    let refused = Field::TERMS.into_iter().filter(|_| schema.is_candidate() && !schema.has_terms());
+    let refused =
+        Field::TERMS.into_iter().filter(|_| schema.is_candidate() && !schema.settings.has_terms());
     for field in schema.fields().skip(located).chain(refused) {
         verdict.find_field(&search, field);
     }
@@ -125,8 +127,7 @@ impl Verdict {
 
     fn find_field(&mut self, search: &Search<'_>, field: Field) {
         let (column, schema) = (Column::Field(field), search.schema);
-        let is_term = Field::TERMS.contains(&field);
-        let is_time = schema.settings.space == Space::Time && !is_term;
+        let is_time = schema.settings.space == Space::Time && field.is_of_figure();
         let places = match field {
             Field::Radius => radius::places(search),
             _ if is_time => times::places(search, field),
@@ -134,11 +135,13 @@ impl Verdict {
         };
         let mapping = &mut self.mapping;
         let outcome = search.choose(column, &places).and_then(|place| match place {
-            Some(_) if is_term && !schema.has_terms() => Err(format!(
-                "{}; add ?{}= to leave the column out",
-                Schema::explain_no_terms(field),
-                field.name()
-            )),
+            Some(column) if !schema.has(field) && !has_only_defaults(search, field, column) => {
+                Err(format!(
+                    "{}; add ?{}= to leave the column out",
+                    schema.explain_lack(field),
+                    field.name()
+                ))
+            }
             Some(column) if field == Field::Radius => radius::take(search, column, mapping),
             Some(column) if is_time => times::take(search, field, column, mapping),
             Some(column) => {
@@ -188,16 +191,32 @@ pub fn located(schema: &Schema) -> &'static [Field] {
     }
 }
 
+/// Whether a column's first values say nothing, as those of a list from a `repair` instance may.
+/// The later ones are checked as they are read.
+fn has_only_defaults(search: &Search<'_>, field: Field, column: usize) -> bool {
+    let (kind, default) = (Kind::of(search.schema, field), search.schema.default_of(field));
+    search.headers[column].values.iter().all(|value| kind.parse(value).ok() == default)
+}
+
+/// Whether a column with this header gives weights without being named.
+pub fn is_called_weight(schema: &Schema, header: &str) -> bool {
+    let names = names::usual(Column::Field(Field::Weight), schema);
+    names.iter().any(|names| is_among(names, &header::simplify(header)))
+}
+
 /// A note for a header such as `cost_per_year`, beside which the default would be a surprise.
 fn near_miss(search: &Search<'_>, field: Field) -> Option<String> {
     let name = field.name();
-    let is_usable = search.schema.fields().any(|known| known == field);
-    if !is_usable || search.name_for(Column::Field(field)).is_some() {
+    if !search.schema.has(field) || search.name_for(Column::Field(field)).is_some() {
         return None;
     } else if field == Field::Radius {
         return radius::near_miss(search);
     }
-    let header = search.headers.iter().find(|header| header.simple.contains(name))?;
+    let is_near = |header: &&Header<'_>| {
+        header.simple.contains(name)
+            || (field == Field::Weight && header.has_word("population pop"))
+    };
+    let header = search.headers.iter().find(is_near)?;
     let (header, cure) = (header.quoted(), parameter(name, header.given));
     Some(format!("{header} was not taken for {name}, which has its default; ?{cure} would take it"))
 }
@@ -236,13 +255,12 @@ pub fn is_description(cell: &str) -> bool {
 pub fn check_named(schema: &Schema, named: &[(Column, String)]) -> Result<()> {
     for (column, _) in named.iter().filter(|(_, header)| !header.is_empty()) {
         match *column {
-            Column::Field(field) if !schema.fields().any(|known| known == field) => {
-                let detail = match field {
-                    Field::Cost | Field::Pinned => Schema::explain_no_terms(field),
-                    _ => schema.describe(),
-                };
+            // One file, and one query, can serve both sides.
+            Column::Field(Field::Weight) if schema.settings.has_terms() => {}
+            Column::Field(Field::Need) if schema.settings.need.is_some() => {}
+            Column::Field(field) if !schema.has(field) => {
                 return Err(Code::InvalidParameter
-                    .because(detail)
+                    .because(schema.explain_lack(field))
                     .at(format!("?{}=", field.name())));
             }
             _ => {}

@@ -84,5 +84,7 @@ pub fn usual(column: Column, schema: &Schema) -> [&'static str; 2] {
         Field::Opens => ["opens", "orientation"],
         Field::Cost => ["cost", "costusd costeur costgbp"],
         Field::Pinned => ["pinned", ""],
+        Field::Weight => ["weight", "population pop"],
+        Field::Need => ["need", ""],
     }
 }

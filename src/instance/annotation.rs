@@ -1,0 +1,132 @@
+//! The columns that a list adds to its items: what the solution says of each.
+
+use foldhash::HashMap;
+
+use super::settings::{Shape, Space};
+use super::solver::AnyRepair;
+use super::{Ids, Instance, Settings};
+use crate::core::geometry::{EARTH_RADIUS, SpherePoint};
+use crate::core::{CandidateHandle, DemandHandle};
+
+/// One column, with a value for each row of its list.
+#[derive(Debug)]
+pub struct Annotation {
+    pub name: &'static str,
+    values: Values,
+}
+
+#[derive(Debug)]
+enum Values {
+    /// NaN stands for none.
+    Numbers(Vec<f64>),
+    Ids(Ids),
+    /// All rows' ids in turn, and where each row's start, and the last one's end.
+    IdLists(Ids, Vec<usize>),
+}
+
+/// One row's value of an [`Annotation`].
+#[derive(Clone, Debug)]
+pub enum Note<'a> {
+    Null,
+    Number(f64),
+    Id(&'a str),
+    Ids(Vec<&'a str>),
+}
+
+impl Annotation {
+    pub fn numbers(name: &'static str, numbers: impl IntoIterator<Item: Into<f64>>) -> Self {
+        Self { name, values: Values::Numbers(numbers.into_iter().map(Into::into).collect()) }
+    }
+
+    pub fn get(&self, row: usize) -> Note<'_> {
+        match &self.values {
+            Values::Numbers(numbers) if numbers[row].is_nan() => Note::Null,
+            Values::Numbers(numbers) => Note::Number(numbers[row]),
+            Values::Ids(ids) if ids.get(row).is_empty() => Note::Null,
+            Values::Ids(ids) => Note::Id(ids.get(row)),
+            Values::IdLists(ids, starts) => {
+                Note::Ids((starts[row]..starts[row + 1]).map(|at| ids.get(at)).collect())
+            }
+        }
+    }
+}
+
+/// For each demand, the nearest chosen candidate that serves it.
+pub fn nearest_servers(instance: &Instance, demands: &[u32]) -> Vec<Option<CandidateHandle>> {
+    let demands: Vec<_> = demands.iter().copied().map(DemandHandle).collect();
+    instance.solver.engine().servers(&demands)
+}
+
+pub fn served_by(instance: &Instance, servers: &[Option<CandidateHandle>]) -> Annotation {
+    let candidates = instance.rows(instance.settings.candidate_side());
+    let ids = servers.iter().map(|it| it.map_or("", |it| candidates.id(it.0 as usize)));
+    Annotation { name: "served_by", values: Values::Ids(ids.collect()) }
+}
+
+/// `served_by`, then `distance` for shapes with a centre, and `servers` where demands have needs.
+pub fn assignment(instance: &Instance, demands: &[u32]) -> Vec<Annotation> {
+    let settings = &instance.settings;
+    let [demand_rows, candidates] =
+        [settings.demand_side(), settings.candidate_side()].map(|side| instance.rows(side));
+    let servers = nearest_servers(instance, demands);
+    let mut columns = vec![served_by(instance, &servers)];
+    if matches!(settings.shape, Shape::Square | Shape::Disk) {
+        let measure = |(&demand, server): (&u32, &Option<CandidateHandle>)| {
+            let Some(server) = server else { return f64::NAN };
+            let place = demand_rows.item(demand as usize).figure;
+            distance(settings, place, candidates.item(server.0 as usize).figure)
+        };
+        columns.push(Annotation::numbers("distance", demands.iter().zip(&servers).map(measure)));
+    }
+    if let Some(engine) = multicover(instance) {
+        let (mut ids, mut starts) = (Ids::default(), vec![0]);
+        for &demand in demands {
+            for server in engine.all_servers(DemandHandle(demand)) {
+                ids.push(candidates.id(server.0 as usize));
+            }
+            starts.push(ids.iter().len());
+        }
+        columns.push(Annotation { name: "servers", values: Values::IdLists(ids, starts) });
+    }
+    columns
+}
+
+/// Where demands have needs: `short`, how many servers each of these lacks.
+pub fn shortfall(instance: &Instance, demands: &[u32]) -> Vec<Annotation> {
+    let Some(engine) = multicover(instance) else { return Vec::new() };
+    let rows = instance.rows(instance.settings.demand_side());
+    let short = |&demand: &u32| {
+        let need = rows.item(demand as usize).demand_terms.need;
+        u32::from(need).saturating_sub(engine.all_servers(DemandHandle(demand)).len() as u32)
+    };
+    vec![Annotation::numbers("short", demands.iter().map(short))]
+}
+
+/// `assigned` and `assigned_weight`: the demands whose `served_by` is each of these candidates.
+pub fn load(instance: &Instance, candidates: &[u32]) -> [Annotation; 2] {
+    let rows = instance.rows(instance.settings.demand_side());
+    let demands = Vec::from_iter(rows.occupied());
+    let place_of: HashMap<u32, usize> = candidates.iter().copied().zip(0..).collect();
+    let (mut counts, mut weights) = (vec![0u32; candidates.len()], vec![0.0; candidates.len()]);
+    for (&demand, server) in demands.iter().zip(nearest_servers(instance, &demands)) {
+        if let Some(&place) = server.and_then(|server| place_of.get(&server.0)) {
+            counts[place] += 1;
+            weights[place] += rows.item(demand as usize).demand_terms.weight;
+        }
+    }
+    [Annotation::numbers("assigned", counts), Annotation::numbers("assigned_weight", weights)]
+}
+
+fn multicover(instance: &Instance) -> Option<&dyn AnyRepair> {
+    instance.settings.need.and_then(|_| instance.repair("need").ok())
+}
+
+/// Between the points or centres of two figures; on the globe, in metres along a great circle.
+pub fn distance(settings: &Settings, [x, y, ..]: [f64; 4], [to_x, to_y, ..]: [f64; 4]) -> f64 {
+    if settings.space != Space::Lonlat {
+        return (x - to_x).hypot(y - to_y);
+    }
+    let [from, to] = [(x, y), (to_x, to_y)].map(|(x, y)| SpherePoint::from_degrees(x, y).0);
+    let chord = from.iter().zip(to).map(|(from, to)| (from - to).powi(2)).sum::<f64>().sqrt();
+    2.0 * EARTH_RADIUS * (chord / 2.0).min(1.0).asin()
+}
