@@ -8,6 +8,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use crate::checker::{Checker, random_item};
+use crate::promises::keeps;
 use crate::server::{BINARY, Client, Server, eventually, refusal};
 
 fn contents(client: &Client, name: &str) -> Vec<Value> {
@@ -165,7 +166,7 @@ fn a_folder_that_is_in_use_damaged_or_newer_stops_the_start() {
         (changed(0, b'?'), "backup"),
         (changed(in_an_id, b'?'), "backup"),
         // The last byte of SQLite's user_version.
-        (changed(63, 2), "newer coverd"),
+        (changed(63, 3), "newer coverd"),
     ] {
         fs::write(&database, bytes).unwrap();
         let message = refusal(&flags);
@@ -187,14 +188,14 @@ fn what_format_version_1_stored_still_opens() {
     let expected: Value =
         serde_json::from_slice(&fs::read(fixtures.join("store-v1.json")).unwrap()).unwrap();
     for (path, answer) in expected.as_object().unwrap() {
-        assert_eq!(&server.get(path).ok(), answer, "{path}");
+        assert!(keeps(answer, &server.get(path).ok()), "{path}");
     }
     for name in ["depots", "shifts"] {
         let snapshot = fs::read(fixtures.join(format!("snapshot-v1-{name}.ndjson"))).unwrap();
         server.send("PUT", &format!("copy-of-{name}/snapshot"), &[], snapshot).expect(201);
         for list in ["points", "ranges", "solution", "certificate"] {
             let expected = &expected[format!("{name}/{list}")]["items"];
-            assert_eq!(&json!(server.items(&format!("copy-of-{name}/{list}"))), expected);
+            assert!(keeps(expected, &json!(server.items(&format!("copy-of-{name}/{list}")))));
         }
     }
     Checker::check(&server, "depots");

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::checker::{Checker, random_item, sides};
 use crate::server::Server;
 
-fn combinations() -> impl Iterator<Item = Value> {
+pub fn combinations() -> impl Iterator<Item = Value> {
     let shapes = [
         json!({"shape": "interval"}),
         json!({"shape": "quadrant"}),

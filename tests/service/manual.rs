@@ -41,4 +41,7 @@ fn the_recipes_give_what_they_promise() {
     assert_eq!(server.get("rota/solution/late").ok()["multiplicity"], 1);
     assert_eq!(server.ids("machines/solution"), ["compute", "memory"]);
     assert_eq!(server.ids("machines/uncovered"), ["training"]);
+    assert_eq!(server.ids("priced/solution"), ["compute", "memory"]);
+    assert!(printed.contains("No ten sites reach more than") && printed.contains("\n20,20,"));
+    Checker::check(&server, "clinics");
 }

@@ -16,7 +16,7 @@ use crate::server::{BINARY, Server, command, eventually};
 /// Fields that are words for people, or differ from run to run. Only their type is promised.
 const FREE_FIELDS: [&str; 6] = ["uid", "title", "detail", "notes", "cause", "seconds"];
 
-fn fixture(name: &str) -> Vec<u8> {
+pub fn fixture(name: &str) -> Vec<u8> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/release-1");
     let file = std::fs::File::open(folder.join(format!("{name}.gz"))).unwrap();
     let mut bytes = Vec::new();
@@ -24,12 +24,12 @@ fn fixture(name: &str) -> Vec<u8> {
     bytes
 }
 
-fn json_fixture(name: &str) -> Map<String, Value> {
+pub fn json_fixture(name: &str) -> Map<String, Value> {
     serde_json::from_slice(&fixture(name)).unwrap()
 }
 
 /// Whether `new` says all that `old` did. Objects may have gained fields.
-fn keeps(old: &Value, new: &Value) -> bool {
+pub fn keeps(old: &Value, new: &Value) -> bool {
     match (old, new) {
         (Value::Object(old), Value::Object(new)) => old.iter().all(|(field, old)| {
             new.get(field).is_some_and(|new| match FREE_FIELDS.contains(&field.as_str()) {
@@ -107,7 +107,7 @@ fn recorded_requests_get_their_recorded_answers() {
 }
 
 /// Checks every instance against what the release read from it, and that it takes a write.
-fn assert_opened_whole(server: &Server, reads: &Map<String, Value>) {
+pub fn assert_opened_whole(server: &Server, reads: &Map<String, Value>) {
     for (path, old) in reads {
         let new = eventually(|| Some(server.get(path)).filter(|it| it.status != 503)).ok();
         let name = path.split('/').next().unwrap();

@@ -100,14 +100,16 @@ fn a_problem_has_the_type_of_its_code() {
 #[test]
 fn every_list_can_be_exported() {
     let server = with_points();
-    for list in ["points", "ranges", "solution", "uncovered", "assignment", "certificate"] {
+    for list in
+        ["points", "ranges", "solution", "uncovered", "unserved", "assignment", "certificate"]
+    {
         let export = server.get(&format!("a/export/{list}"));
         assert_eq!(export.header("content-type"), "text/csv; charset=utf-8");
         assert_eq!(export.text, server.get(&format!("a/{list}?format=csv")).text);
     }
     let first = server.get("a/export/points?limit=1&format=ndjson");
     let next = first.header("link").trim_start_matches('<').split('>').next().unwrap();
-    assert_eq!(server.get(next).ok(), json!({"id": "q", "x": 2}));
+    assert_eq!(server.get(next).ok(), json!({"id": "q", "x": 2, "weight": 1}));
     server.get("a/export/other").refused(404, "not_found", "/docs");
 }
 
