@@ -166,7 +166,7 @@ impl Quadrants {
             let witnesses = if alone {
                 steps::climb(self.tree(way), way, limit, &mut pick)?
             } else {
-                steps::run(&self.trees, way, limit, &mut pick)?
+                steps::run(&self.trees, way, limit, &mut pick, |_| {})?
             };
             solved.witnesses = solved.witnesses.max(witnesses);
         }
@@ -175,6 +175,16 @@ impl Quadrants {
             solved.picks.dedup();
         }
         Some(solved)
+    }
+
+    /// Demands of which no candidate serves two, among those that this way can serve.
+    #[cfg(test)]
+    pub fn witnesses(&self, way: Way) -> Vec<Site> {
+        let mut found = Vec::new();
+        steps::run(&self.trees, way, usize::MAX, &mut |_, _| {}, |witness| {
+            found.push(way.mirror(witness))
+        });
+        found
     }
 
     /// Splits the part of a window that no candidate contains into rectangles, from the bottom up

@@ -27,6 +27,7 @@ pub(super) fn run(
     way: Way,
     limit: usize,
     pick: &mut impl FnMut(Way, Site),
+    mut found: impl FnMut(Site),
 ) -> Option<usize> {
     let tree = &trees[way.index()];
     let topmost = |x| tree.topmost(x).expect("the staircase has begun by here");
@@ -48,6 +49,7 @@ pub(super) fn run(
         if witnesses > limit {
             return None;
         }
+        found(witness);
         let mut top = topmost(witness.x);
         pick(way, top);
         if let Some(north_east) = widest(Way::NORTH_EAST) {
