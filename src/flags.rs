@@ -54,6 +54,9 @@ pub struct Serve {
     /// The least level that is logged; debug logs every request
     #[arg(long, env = "COVERD_LOG_LEVEL", default_value = "info", value_name = "LEVEL")]
     pub log_level: tracing::Level,
+    /// Stop when standard input closes, so as not to outlive the program that started the server
+    #[arg(long, env = "COVERD_STOP_WITH_STDIN", value_parser = BoolishValueParser::new())]
+    pub stop_with_stdin: bool,
     #[command(flatten)]
     storage: StorageFlags,
     #[command(flatten)]

@@ -42,7 +42,13 @@ fn serve(flags: &Serve, matches: &ArgMatches) -> Result<(), Box<dyn Error>> {
     start_logging(flags);
     let runtime = tokio::runtime::Runtime::new()?;
     let outcome = runtime.block_on(async {
-        let (address, shutdown) = (&flags.address.listen, stop_signal()?);
+        let (address, signal) = (&flags.address.listen, stop_signal()?);
+        let shutdown = async {
+            tokio::select! {
+                () = signal => {}
+                () = end_of_stdin(), if flags.stop_with_stdin => {}
+            }
+        };
         let listener = TcpListener::bind(address).await.map_err(|error| {
             format!("cannot listen on {address} ({error}); give another address with --listen")
         })?;
@@ -99,6 +105,17 @@ fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
 #[cfg(not(unix))]
 fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     Ok(async { _ = tokio::signal::ctrl_c().await })
+}
+
+/// The system closes a pipe however its writer ends, even by SIGKILL.
+async fn end_of_stdin() {
+    let (closed, on_close) = tokio::sync::oneshot::channel();
+    // A task of the runtime's would hold up a stop that a signal asks for.
+    std::thread::spawn(move || {
+        _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
+        _ = closed.send(());
+    });
+    _ = on_close.await;
 }
 
 fn check_health(listen: &str) -> Result<(), Box<dyn Error>> {
