@@ -29,11 +29,17 @@ pub struct Held {
     bytes: Vec<u8>,
     limit: usize,
     share: Share,
+    is_slow_to_parse: bool,
 }
 
 impl Held {
     pub fn bytes(&self) -> &[u8] {
         &self.bytes
+    }
+
+    /// For a body that is more work than its length suggests.
+    pub fn slow_to_parse(self) -> Self {
+        Self { is_slow_to_parse: true, ..self }
     }
 
     /// Parses the body, off the runtime if it is long. The share that is returned stands for what
@@ -42,7 +48,7 @@ impl Held {
         self,
         parse: impl FnOnce(&[u8]) -> Result<T> + Send + 'static,
     ) -> Result<(T, Share)> {
-        let short = self.bytes.len() <= UNCOUNTED_BYTES;
+        let short = self.bytes.len() <= UNCOUNTED_BYTES && !self.is_slow_to_parse;
         let work = move || Ok((parse(&self.bytes)?, self.share));
         if short { work() } else { blocking(work).await }
     }
@@ -116,7 +122,8 @@ pub fn check_encoding(request: &Request) -> Result<()> {
 /// for, so a client that waits for `100 Continue` never sends it.
 pub async fn read(app: &App, body: Body, limit: usize) -> Result<Held> {
     let limit = limit.min(app.limits.body_bytes).min(app.limits.upload_bytes);
-    let mut held = Held { bytes: Vec::new(), limit, share: app.bodies.take(0)? };
+    let mut held =
+        Held { bytes: Vec::new(), limit, share: app.bodies.take(0)?, is_slow_to_parse: false };
     held.make_room(usize::try_from(body.size_hint().lower()).unwrap_or(usize::MAX))?;
     let mut chunks = Chunks::new(app, body);
     while let Some(chunk) = chunks.next().await? {

@@ -15,6 +15,8 @@ pub struct Upload {
     pub gaps: Vec<u32>,
     /// The ids of rows that gave no item. The file does not lack these, so `replace` must keep them.
     pub spared: Vec<String>,
+    /// The reference system that an instance in the plane should remember from now on.
+    pub crs: Option<String>,
     pub report: Report,
 }
 
@@ -37,7 +39,7 @@ impl<'a> Collector<'a> {
         skips_invalid: bool,
     ) -> Self {
         let (rows, report) = (Rows::new(schema), Report::default());
-        let upload = Upload { rows, gaps: Vec::new(), spared: Vec::new(), report };
+        let upload = Upload { rows, gaps: Vec::new(), spared: Vec::new(), crs: None, report };
         let (places, ids) = (Vec::new(), IdIndex::default());
         Self { source, options, skips_invalid, upload, places, ids, first_fault: None }
     }

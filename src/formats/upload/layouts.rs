@@ -11,7 +11,7 @@ use super::columns::{self, Evidence, Form, Mapping, Verdict};
 use super::doubts;
 use super::layout::{Layout, bare_number};
 use super::options::{Decimal, Options};
-use super::source::{Event, Headers, Row, Sample, Sheet, Source};
+use super::source::{Cell, Event, Headers, Row, Sample, Sheet, Source};
 use crate::error::Result;
 use crate::formats::value::Kind;
 use crate::instance::settings::Space;
@@ -125,7 +125,8 @@ impl<'a> Layouts<'a> {
             _ = source.scan(&mut |event| {
                 let Event::Row(row) = event else { return Ok(()) };
                 for &(column, field, are_degrees) in &numbers {
-                    let text = row.text(column);
+                    let cell @ Cell::Text(_) = row.cells.cell(column) else { continue };
+                    let text = cell.text();
                     let bare = if field == Field::Radius {
                         length::split_unit(&text).0.trim()
                     } else {

@@ -11,24 +11,35 @@
 //! [`layouts`] holds what the second stage finds, a [`layout`] reads one row with the third, and a
 //! [`pass`] takes all rows through the fourth to the [`collector`]. Sources and cells know no other
 //! stage; columns use cells to judge values; doubts use all three.
+//!
+//! Every spelling of a geometry becomes one [`geometry::Geometry`], and [`systems`] brings it into
+//! the instance's reference system before any field is taken from it.
 
 mod cells;
 mod collector;
 mod columns;
+mod crs;
 mod doubts;
+mod filter;
+#[cfg(test)]
+mod format_tests;
+mod geometry;
 mod layout;
 mod layouts;
 mod options;
 mod pass;
 mod report;
 mod source;
+mod systems;
 #[cfg(test)]
 mod tests;
 mod weights;
+mod wkb;
 
 pub use collector::Upload;
 pub use options::{Column, Decimal, Format, Options};
 pub use report::Report;
+pub use source::is_packed;
 
 use crate::error::{Code, Error, Result};
 use crate::instance::Schema;
@@ -42,12 +53,14 @@ const SKIP_ADVICE: &str = "Mend the row, or add ?skip_invalid=true";
 /// Reads a whole file. Rows for which it has no id get an empty one.
 pub fn read(schema: &Schema, file: &[u8], options: &Options) -> Result<Upload> {
     columns::check_named(schema, &options.headers)?;
+    options.crs.as_deref().map_or(Ok(()), systems::check_stated)?;
+    options.filter.as_deref().map_or(Ok(()), filter::check)?;
     let unweighted = weights::without_guess(schema, options);
     let named = &unweighted.as_ref().unwrap_or(options).headers;
     let judge = |headers: &Headers, values: &[Vec<&str>]| {
         columns::judge(schema, named, Evidence { headers, remarks: &[], values }).fit
     };
-    source::open(file, options, &judge, |source, notes| {
+    source::open(file, options, &judge, &|source, notes| {
         let read = |options: &Options| {
             let policy = Policy { skips_invalid: options.skip_invalid, is_origin_missing: false };
             read_rows(source, &Layouts::new(schema, options, source)?, policy)

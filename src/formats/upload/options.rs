@@ -1,9 +1,12 @@
 //! What a client can say about its file.
 
+use std::sync::Arc;
+
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::instance::Field;
+use crate::quota::Quota;
 
 /// The form of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
@@ -15,6 +18,16 @@ pub enum Format {
     Json,
     Ndjson,
     Geojson,
+    Xlsx,
+    Xls,
+    Ods,
+    Shapefile,
+    Gpkg,
+    Parquet,
+    Geoparquet,
+    Kml,
+    Kmz,
+    Zip,
 }
 
 impl Format {
@@ -43,6 +56,17 @@ pub struct Options {
     /// Whether the rows will replace all others.
     pub replace: bool,
     pub max_rows: usize,
+    /// The most bytes that a file may unpack to, and the quota that they count against.
+    pub max_bytes: usize,
+    pub quota: Option<Arc<Quota>>,
+    /// The sheet, the layer, or the file in a zip.
+    pub layer: Option<String>,
+    /// `COLUMN=VALUE`: only such rows are read.
+    pub filter: Option<String>,
+    /// The file's reference system, whatever it declares.
+    pub crs: Option<String>,
+    /// The reference system that an instance in the plane remembers.
+    pub plane_crs: Option<String>,
 }
 
 /// The mark before the fraction of a number.

@@ -4,10 +4,12 @@ use std::rc::Rc;
 
 use super::collector::{Collector, Upload};
 use super::doubts::{self, Aside, Asides, Keys, Places, Total, Totals};
+use super::filter::Filter;
 use super::layout::{Fields, Layout, id_in};
 use super::layouts::Layouts;
 use super::options::Column;
 use super::source::{Event, Headers, Place, Row, Source};
+use super::systems::Systems;
 use crate::error::{Code, Error, Result};
 use crate::formats::value;
 use crate::instance::{Draft, Field, Item, Schema, check_id};
@@ -42,8 +44,8 @@ pub struct Pass<'a> {
     keys: Keys,
     /// For a sheet only.
     sheet: Option<SheetDoubts>,
-    /// Why the declared reference system is of no use.
-    crs_fault: Option<Error>,
+    systems: Systems,
+    filter: Option<Filter<'a>>,
 }
 
 struct SheetDoubts {
@@ -69,7 +71,8 @@ impl<'a> Pass<'a> {
             places: Places::default(),
             keys: Keys::default(),
             sheet: None,
-            crs_fault: None,
+            systems: Systems::new(schema, layouts.options),
+            filter: layouts.options.filter.as_deref().and_then(Filter::new),
         };
         if let Some(sheet) = source.sheet() {
             let layout = layouts.of_sheet(sheet);
@@ -87,8 +90,9 @@ impl<'a> Pass<'a> {
 
     pub fn run(&mut self) -> Result<()> {
         self.source.scan(&mut |event| self.see(event))?;
+        self.filter.as_ref().map_or(Ok(()), Filter::check_matched)?;
         if self.collector.upload.rows.len() == 0 {
-            self.crs_fault.take().map_or(Ok(()), Err)?;
+            self.systems.check_declared()?;
             return self.reject_footer();
         }
         let footer =
@@ -108,7 +112,10 @@ impl<'a> Pass<'a> {
     pub fn finish(mut self) -> Result<Upload> {
         let is_in_degrees = self.current.is_some_and(|it| it.1.mapping.is_in_degrees);
         let keys = self.keys.note(self.collector.upload.rows.len());
-        for note in self.places.notes(self.schema, is_in_degrees).chain(keys) {
+        let (crs, notes) = self.systems.finish()?;
+        self.collector.upload.crs = crs;
+        let notes = notes.into_iter().chain(self.filter.map(|filter| filter.note()));
+        for note in notes.chain(self.places.notes(self.schema, is_in_degrees)).chain(keys) {
             self.collector.note(&note);
         }
         self.collector.finish()
@@ -116,16 +123,17 @@ impl<'a> Pass<'a> {
 
     fn see(&mut self, event: Event<'_>) -> Result<()> {
         match event {
-            Event::Row(row) => return self.row(row),
+            Event::Row(row) => {
+                self.row(row)?;
+                self.systems.end_row();
+            }
             Event::Title(row) => return self.title(row),
             Event::Broken { place, text, detail } => {
                 let ids = Vec::from_iter(self.id_in_broken(text));
                 return self.collector.reject(place, &ids, invalid(detail));
             }
-            Event::Crs(name) => {
-                self.crs_fault =
-                    self.crs_fault.take().or(doubts::check_crs(self.schema, name).err())
-            }
+            Event::Crs(name) => self.systems.declare(name),
+            Event::CrsOfRow(name) => self.systems.declare_for_row(name),
             Event::Note(note) => self.collector.note(note),
         }
         Ok(())
@@ -153,8 +161,9 @@ impl<'a> Pass<'a> {
         };
         doubts.asides.see_title(row);
         let header = self.source.describe(sheet.header_place);
-        let is_item =
-            layout.fields(row, &mut None).is_ok_and(|it| self.schema.item(&it.draft).is_ok());
+        let is_item = layout
+            .fields(row, &mut Systems::default())
+            .is_ok_and(|it| self.schema.item(&it.draft).is_ok());
         if is_item && !row.raw.starts_with('#') {
             return Err(Code::InvalidFile.because(format!(
                 "{} looks like data, but the header is on {header}; move the header to the top",
@@ -167,19 +176,16 @@ impl<'a> Pass<'a> {
     }
 
     fn row(&mut self, row: &Row<'_>) -> Result<()> {
-        let layout = self.layout_of(row);
-        // Columns that are called longitude and latitude are that, whatever the geometry is in.
-        if let Some(fault) = self.crs_fault.as_ref().filter(|_| !layout.mapping.is_in_degrees) {
-            return Err(fault.clone());
+        let is_header = self.sheet.as_ref().is_some_and(|sheet| sheet.header_rows > 0);
+        if !is_header && self.filter.as_mut().is_some_and(|filter| !filter.admits(row)) {
+            return Ok(());
         }
+        let layout = self.layout_of(row);
         if let Some(refusal) = &layout.refusal {
             return self.collector.reject(row.place, &possible_ids(&layout, row), refusal.clone());
         }
-        let (id, mut crs) = (layout.id(row), None);
-        let fields = layout.fields(row, &mut crs);
-        if let Some(crs) = crs {
-            doubts::check_crs(self.schema, &crs)?;
-        }
+        let (id, fields) = (layout.id(row), layout.fields(row, &mut self.systems));
+        self.systems.check_usable()?;
         let mut item = match (&id, &fields) {
             (Err(fault), _) | (_, Err(fault)) => Err(fault.clone()),
             (_, Ok(fields)) => self.item(&layout, &fields.draft),

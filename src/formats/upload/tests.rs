@@ -1,15 +1,20 @@
 use super::*;
 use crate::instance::{Field, Side, testing};
 
-const SQUARES: &str = r#"{"shape": "square", "side": 2}"#;
-const GLOBE: &str = r#"{"shape": "disk", "space": "lonlat", "radius": 5}"#;
+pub(super) const SQUARES: &str = r#"{"shape": "square", "side": 2}"#;
+pub(super) const GLOBE: &str = r#"{"shape": "disk", "space": "lonlat", "radius": 5}"#;
 
-fn options() -> Options {
-    Options { max_rows: 1000, ..Options::default() }
+pub(super) fn options() -> Options {
+    Options { max_rows: 1000, max_bytes: 1 << 24, ..Options::default() }
 }
 
 /// The rows as `id x y`, with semicolons between.
-fn read_as(settings: &str, side: Side, file: &[u8], options: &Options) -> Result<(String, Report)> {
+pub(super) fn read_as(
+    settings: &str,
+    side: Side,
+    file: &[u8],
+    options: &Options,
+) -> Result<(String, Report)> {
     let schema = Schema::new(&testing::settings(settings), side);
     let Upload { rows, report, .. } = read(&schema, file, options)?;
     let spell = |row| {
@@ -24,7 +29,7 @@ fn points(file: impl AsRef<[u8]>) -> Result<String> {
 }
 
 #[track_caller]
-fn assert_refused<T: std::fmt::Debug>(result: Result<T>, code: Code, words: &[&str]) {
+pub(super) fn assert_refused<T: std::fmt::Debug>(result: Result<T>, code: Code, words: &[&str]) {
     let Error { code: given, detail } = result.unwrap_err();
     assert!(given == code && words.iter().all(|word| detail.contains(word)), "{given:?}: {detail}");
 }
@@ -139,7 +144,7 @@ fn a_refusal_names_its_cause_and_its_line() {
 }
 
 #[test]
-fn the_globe_refuses_swapped_and_projected_coordinates() {
+fn the_globe_refuses_swapped_and_unknown_coordinates() {
     let globe = |file: &str| read_as(GLOBE, Side::Points, file.as_bytes(), &options());
     assert_refused(globe("x,y\n37.7,-122.4\n"), Code::InvalidItem, &["swapped"]);
     let with_crs = |name| {
@@ -147,11 +152,8 @@ fn the_globe_refuses_swapped_and_projected_coordinates() {
             r#"{{"type": "FeatureCollection", "crs": {{"type": "name", "properties": {{"name": "{name}"}}}}, "features": []}}"#
         )
     };
-    assert_refused(
-        globe(&with_crs("urn:ogc:def:crs:EPSG::3857")),
-        Code::InvalidFile,
-        &["3857", "projected"],
-    );
+    assert_refused(globe(&with_crs("LOCAL:mine")), Code::InvalidFile, &["LOCAL:mine", "?crs="]);
+    assert_refused(globe("x,y\n530000,180000\n"), Code::InvalidItem, &["projected"]);
     assert_eq!(globe(&with_crs("urn:ogc:def:crs:OGC:1.3:CRS84")).unwrap().0, "");
 }
 
@@ -194,7 +196,8 @@ fn a_client_can_name_columns_or_leave_them_out() {
     );
 
     let shifts = |options| {
-        read_as(r#"{"shape": "interval"}"#, Side::Ranges, b"Start,End,cost\n1,2,3\n", &options)
+        let settings = r#"{"shape": "interval", "engine": "bootstrap"}"#;
+        read_as(settings, Side::Ranges, b"Start,End,cost\n1,2,3\n", &options)
     };
     assert_refused(shifts(options()), Code::InvalidColumns, &["cost applies only"]);
     assert_eq!(shifts(named(&[(Column::Field(Field::Cost), "")])).unwrap().0, " 1 2");

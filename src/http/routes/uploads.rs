@@ -38,6 +38,14 @@ pub struct UploadQuery {
     /// The decimal mark, for a CSV file whose numbers leave it in doubt.
     #[param(inline)]
     decimal: Option<Decimal>,
+    /// The sheet of a workbook that has several with data.
+    sheet: Option<String>,
+    /// The layer of a GeoPackage, the folder of a KML file, or the file in a zip.
+    layer: Option<String>,
+    /// `COLUMN=VALUE` takes only the rows that match.
+    r#where: Option<String>,
+    /// The file's reference system, whatever it declares: `EPSG:27700`.
+    crs: Option<String>,
     #[serde(flatten)]
     #[param(ignore, value_type = Option<String>)]
     headers: BTreeMap<String, String>,
@@ -53,8 +61,8 @@ pub struct Uploaded<'a> {
 
 /// Upload a file of items
 ///
-/// It takes CSV, TSV, JSON, NDJSON and GeoJSON, plain or gzipped, as one write. Columns are found
-/// by their usual names, or named: `?id=icao&x=lon&y=lat`.
+/// It takes CSV, JSON, GeoJSON, workbooks, zipped shapefiles, GeoPackage, Parquet and KML, plain,
+/// gzipped or zipped, as one write. Columns are found by their usual names, or named: `?id=icao&x=lon&y=lat`.
 #[utoipa::path(post, path = "/v1/instances/{name}/{side}", tag = "Writes",
     params(InstancePath, SideParameter, UploadQuery, ColumnParameters),
     request_body(content = openapi::File, content_type = "application/octet-stream"),
@@ -71,12 +79,15 @@ pub async fn upload_items(
     let (status, items) = (instance.status(), app.shards.items());
     let replaceable = if side == Side::Points { status.points } else { status.ranges };
     let max_rows = items.limit().saturating_sub(items.used()) + replaceable;
-    let options = options(query, &headers, max_rows)?;
+    let mut options = options(query, &headers, max_rows)?;
 
     let body = body::read(&app, body, usize::MAX).await?;
+    options.max_bytes = app.limits.body_bytes.min(app.limits.upload_bytes - body.bytes().len());
+    options.quota = Some(app.bodies.clone());
+    let body = if upload::is_packed(body.bytes()) { body.slow_to_parse() } else { body };
     // The default radius may have changed while the body came.
     let (schema, replace) = (Schema::new(&instance.status().settings, side), options.replace);
-    let (Upload { rows, gaps, spared, mut report }, share) =
+    let (Upload { rows, gaps, spared, mut report, .. }, share) =
         body.parse(move |file| upload::read(&schema, file, &options)).await?;
     let write = Write::Upload { side, rows, gaps, keep_only: replace.then_some(spared) };
     let change = Change::parsed(write, &schema.settings, Some(share));
@@ -97,13 +108,15 @@ fn options(query: UploadQuery, headers: &HeaderMap, max_rows: usize) -> Result<O
         charset.filter(|charset| !matches!(*charset, "utf-8" | "iso-8859-1" | "us-ascii"));
 
     // A mistyped `replace` that went unnoticed would leave the wrong items in place.
-    let named = |(parameter, header): (String, String)| match Column::of_parameter(&parameter) {
+    let named = |(parameter, header): (String, String)| {
+        match Column::of_parameter(&parameter) {
         Some(column) => Ok((column, header)),
         None => Err(Code::InvalidParameter.because(format!(
             "the query parameter {} is unknown; an upload takes format, replace, skip_invalid, \
-             encoding, decimal, and id or a field's name to name its column",
+             encoding, decimal, sheet, layer, where, crs, and id or a field's name to name its column",
             quoted(&parameter)
         ))),
+    }
     };
     Ok(Options {
         format,
@@ -113,5 +126,9 @@ fn options(query: UploadQuery, headers: &HeaderMap, max_rows: usize) -> Result<O
         skip_invalid: query.skip_invalid.0,
         replace: query.replace.0,
         max_rows,
+        layer: query.sheet.or(query.layer).filter(|name| !name.is_empty()),
+        filter: query.r#where,
+        crs: query.crs,
+        ..Options::default()
     })
 }

@@ -15,6 +15,8 @@ pub struct Mapping {
     pub readings: Vec<Reading>,
     /// Whether the coordinates' headers, or their form, say longitude and latitude.
     pub is_in_degrees: bool,
+    /// Whether their numbers are too large for degrees, whatever the headers say.
+    pub is_large: bool,
     pub notes: Vec<String>,
 }
 

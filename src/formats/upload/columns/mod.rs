@@ -86,6 +86,13 @@ impl Verdict {
 
     fn find_id(&mut self, search: &Search<'_>, headers: &Headers) {
         let places = search.places(Column::Id);
+        if places.is_empty()
+            && headers.own_id.is_some()
+            && search.name_for(Column::Id) == Some("id")
+        {
+            self.mapping.own_id = headers.own_id;
+            return;
+        }
         let outcome = search.choose(Column::Id, &places).map(|id| self.mapping.id = id);
         self.record(search, [places.len().min(1), 1], outcome);
         if search.name_for(Column::Id).is_none() {

@@ -40,6 +40,7 @@ pub fn find(search: &Search<'_>, mapping: &mut Mapping) -> Result<(), Lack> {
     let says_degrees =
         |header| Coordinate::of(header).is_some_and(|it| it.system == System::Degrees);
     mapping.is_in_degrees = says_degrees(x) && says_degrees(y);
+    mapping.is_large = x.is_large() || y.is_large();
     let is_other = |it: &&coordinates::Pair| {
         it.is_in_degrees != mapping.is_in_degrees
             && !it.is_unfit

@@ -8,5 +8,5 @@ mod totals;
 
 pub use asides::{Aside, Asides, is_second_header};
 pub use keys::Keys;
-pub use places::{MISSING_PLACE, Places, check_crs, explain_range};
+pub use places::{MISSING_PLACE, Places, explain_range};
 pub use totals::{Total, Totals};

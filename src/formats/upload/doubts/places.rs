@@ -1,6 +1,5 @@
 //! Doubts about where the items are: swapped axes, a heap at 0, 0, and projected coordinates.
 
-use crate::error::{Code, Result, quoted};
 use crate::formats::upload::cells::angle::Axis;
 use crate::formats::upload::columns::{Form, Mapping};
 use crate::formats::upload::options::parameter;
@@ -143,28 +142,14 @@ pub fn explain_range(schema: &Schema, mapping: &Mapping, draft: &Draft) -> Optio
         Some(format!(
             "{x}, {y} is no longitude and latitude in degrees. Either a spreadsheet lost the \
              decimal marks, so import the original file again with these columns as text; or it is \
-             a projected coordinate, so export the layer in EPSG:4326"
+             a projected coordinate, so name its system with ?crs=, or export the layer in \
+             EPSG:4326"
         ))
     } else {
         Some(format!(
             "{x}, {y} is no longitude and latitude in degrees, and looks like a projected \
-             coordinate; export the layer in EPSG:4326, or use an instance with space euclidean"
+             coordinate; name its system, as with ?crs=EPSG:27700, or export the layer in \
+             EPSG:4326, or use an instance with space euclidean"
         ))
     }
-}
-
-/// Refuses projected coordinates for an instance in degrees.
-pub fn check_crs(schema: &Schema, name: &str) -> Result<()> {
-    // Datums within a few metres of WGS 84: itself, NAD83, ETRS89, GDA, SIRGAS, CGCS, JGD, NZGD.
-    let degrees =
-        "CRS84 CRS84h CRS83 4326 4979 4269 4617 6318 4258 4171 4283 7844 4674 4490 4612 6668 4167";
-    let is_in_degrees = degrees.split(' ').any(|code| name.rsplit([':', '/']).next() == Some(code));
-    if is_in_degrees || schema.settings.space != Space::Lonlat {
-        return Ok(());
-    }
-    Err(Code::InvalidFile.because(format!(
-        "the crs {} is projected, or is not WGS 84, and this instance is in longitude and \
-         latitude; export the layer in EPSG:4326, or use an instance with space euclidean",
-        quoted(name)
-    )))
 }

@@ -13,6 +13,7 @@ use super::cells::decimal::Style;
 use super::cells::{Fault, angle, length, number};
 use super::columns::{Form, Mapping, Reading, Whole};
 use super::source::{Cell, Row, tidy};
+use super::systems::Systems;
 use crate::error::{Error, quoted};
 use crate::formats::list::unguard;
 use crate::formats::value::{self, Kind};
@@ -38,8 +39,8 @@ impl Layout {
         column.map_or(Ok("".into()), |column| id_in(row, column))
     }
 
-    /// `crs` is set to the reference system that the row's geometry declares.
-    pub fn fields(&self, row: &Row<'_>, crs: &mut Option<String>) -> Result<Fields, String> {
+    /// The row's fields, which `systems` brings into the instance's reference system.
+    pub fn fields(&self, row: &Row<'_>, systems: &mut Systems) -> Result<Fields, String> {
         // Empty cells past the header are harmless, but any other means that the row has slipped.
         let (width, count) = (row.headers.names.len(), row.cells.count());
         if (width..count).any(|at| !row.text(at).is_empty()) {
@@ -60,10 +61,14 @@ impl Layout {
                 position::pair(row, column, first, &mut fields.draft)?
             }
             Some(Whole { column, first: None }) => {
-                position::geometry(&self.schema, row, column, &mut fields, crs)?
+                let mut parsed = position::read_geometry(&self.schema, row, column)?;
+                systems.place_geometry(&mut parsed)?;
+                position::take_geometry(&self.schema, row, parsed, &mut fields)?;
+                return Ok(fields);
             }
             None => {}
         }
+        systems.place_columns(&self.mapping, &mut fields.draft)?;
         Ok(fields)
     }
 
@@ -88,25 +93,26 @@ impl Layout {
             ));
         }
         let explain = |fault| value::explain(field, text, fault);
+        let style = values::style_of(cell, self.style);
         match form {
-            Form::Plain => self.plain(field, text).map_err(explain),
-            Form::Angle(form) => values::angle(self.style, row, field, text, form),
-            Form::Length(form) => values::length(self.style, row, text, form),
+            Form::Plain => self.plain(field, text, style).map_err(explain),
+            Form::Angle(form) => values::angle(self.style, row, reading, text, form),
+            Form::Length(form) => values::length(style, row, text, form),
             Form::Moment(form) => values::moment(row, field, text, form),
         }
         .map(Some)
     }
 
-    fn plain(&self, field: Field, text: &str) -> Result<f64, Fault> {
+    fn plain(&self, field: Field, text: &str, style: Option<Style>) -> Result<f64, Fault> {
         match Kind::of(&self.schema, field) {
             Kind::Number if field == Field::Cost => {
                 let (amount, currency) = number::split_currency(text);
                 if currency.is_some_and(|sign| *self.currency.get_or_init(|| sign) != sign) {
                     return Err("is in another currency than the costs before it");
                 }
-                number::parse(amount, self.style)
+                number::parse(amount, style)
             }
-            Kind::Number => number::parse(bare_number(field, text), self.style).map_err(|fault| {
+            Kind::Number => number::parse(bare_number(field, text), style).map_err(|fault| {
                 let is_angle = self.schema.is_planar()
                     && angle::parse(text).is_some_and(|it| it.compass.is_some());
                 match field {
@@ -129,6 +135,7 @@ pub fn id_in<'r>(row: &'r Row<'_>, column: usize) -> Result<Cow<'r, str>, String
         Cell::Json(raw) => return value::id(raw),
         Cell::Text(key) if row.raw.is_empty() => return check_id(key).map(|()| key.into()),
         Cell::Text(cell) => cell,
+        other => return check_id(&other.text()).map(|()| other.text()),
     };
     let tidied = tidy(cell);
     let was_quoted =

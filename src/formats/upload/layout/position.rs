@@ -3,10 +3,12 @@
 use super::values::explain_cell;
 use crate::error::quoted;
 use crate::formats::upload::cells::angle::{Angle, Axis, Compass};
-use crate::formats::upload::cells::geometry::{self, Geometry};
+use crate::formats::upload::cells::geometry;
 use crate::formats::upload::cells::pair;
 use crate::formats::upload::columns;
-use crate::formats::upload::source::Row;
+use crate::formats::upload::geometry::{Geometry, Parsed, rectangle};
+use crate::formats::upload::source::{Cell, Row};
+use crate::formats::upload::wkb;
 use crate::formats::value::Kind;
 use crate::instance::settings::{Shape, Space};
 use crate::instance::{Draft, Field, Schema, Side};
@@ -31,28 +33,32 @@ pub fn pair(row: &Row<'_>, column: usize, first: Axis, draft: &mut Draft) -> Res
     Ok(())
 }
 
-pub fn geometry(
+pub fn read_geometry(schema: &Schema, row: &Row<'_>, column: usize) -> Result<Parsed, String> {
+    match row.cells.cell(column) {
+        Cell::Binary(bytes) => wkb::read(bytes),
+        cell => match &*cell.text() {
+            "" => Err("the feature has no geometry".into()),
+            text => geometry::parse(schema, text),
+        },
+    }
+}
+
+/// Takes the fields from a geometry that is in the instance's reference system.
+pub fn take_geometry(
     schema: &Schema,
     row: &Row<'_>,
-    column: usize,
+    parsed: Parsed,
     fields: &mut Fields,
-    crs: &mut Option<String>,
 ) -> Result<(), String> {
-    let text = row.text(column);
-    if text.is_empty() {
-        return Err("the feature has no geometry".into());
-    }
-    let parsed = geometry::parse(schema, &text)?;
-    *crs = parsed.crs;
     let kind = || quoted(&parsed.kind);
     let shape = Some(schema.settings.shape).filter(|_| schema.side == Side::Ranges);
     let figure = match (parsed.geometry, shape) {
-        (Geometry::Polygon(bounds), Some(Shape::Rectangle)) => bounds?,
+        (Geometry::Polygons(polygons), Some(Shape::Rectangle)) => rectangle(&polygons)?,
         (_, Some(Shape::Rectangle)) => {
             return Err(format!("the geometry is a {}, and a rectangle is a Polygon", kind()));
         }
-        (Geometry::Polygon(bounds), Some(Shape::Square)) => {
-            let [west, south, east, north] = bounds?;
+        (Geometry::Polygons(polygons), Some(Shape::Square)) => {
+            let [west, south, east, north] = rectangle(&polygons)?;
             let side = schema.settings.side.unwrap_or_default();
             let slack = side * 1e-5;
             if (east - west - side).abs().max((north - south - side).abs()) > slack {

@@ -4,26 +4,32 @@ use crate::error::quoted;
 use crate::formats::upload::cells::angle::{self, Angle, Compass};
 use crate::formats::upload::cells::decimal::Style;
 use crate::formats::upload::cells::{Fault, length, moment, number, pair};
-use crate::formats::upload::columns::{AngleForm, LengthForm, MomentForm};
-use crate::formats::upload::source::Row;
+use crate::formats::upload::columns::{AngleForm, LengthForm, MomentForm, Reading};
+use crate::formats::upload::source::{Cell, Row};
 use crate::formats::value::{self, Kind};
 use crate::instance::Field;
 use crate::instance::number::Moment;
 
+/// A number that a workbook holds as one has no decimal mark to doubt.
+pub fn style_of(cell: Cell<'_>, sheet: Option<Style>) -> Option<Style> {
+    sheet.filter(|_| !matches!(cell, Cell::Number(_)))
+}
+
 pub fn angle(
     style: Option<Style>,
     row: &Row<'_>,
-    field: Field,
+    &Reading { field, column, .. }: &Reading,
     text: &str,
     form: &AngleForm,
 ) -> Result<f64, String> {
     let explain = |fault| value::explain(field, text, fault);
-    let Angle { mut degrees, mut compass } = degrees_in(style, text).map_err(explain)?;
+    let style = |column| style_of(row.cells.cell(column), style);
+    let Angle { mut degrees, mut compass } = degrees_in(style(column), text).map_err(explain)?;
     if form.minutes.is_some() {
         let part = |column: Option<usize>| match column.map(|at| (at, row.text(at))) {
             Some((at, text)) if !text.is_empty() => {
                 let bare = text.trim_end_matches(['\'', '"', '′', '″']);
-                number::parse(bare, style).map_err(|fault| explain_cell(row, at, fault))
+                number::parse(bare, style(at)).map_err(|fault| explain_cell(row, at, fault))
             }
             _ => Ok(0.0),
         };

@@ -13,10 +13,10 @@ use crate::formats::value::Kind;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// A header is sought among this many lines with content, within this many bytes.
-const HEADER_LINES: usize = 100;
+pub const HEADER_LINES: usize = 100;
 const HEADER_BYTES: usize = 1 << 20;
 /// So many lines are also judged by the values below them.
-const LINES_BY_VALUES: usize = 10;
+pub const LINES_BY_VALUES: usize = 10;
 
 pub struct Header {
     pub delimiter: u8,
@@ -132,7 +132,7 @@ impl Search<'_> {
 }
 
 /// Whether a cell is, or holds, a coordinate, which a header does not.
-fn has_number(cell: &str) -> bool {
+pub fn has_number(cell: &str) -> bool {
     let mut parts = cell.split([' ', ',', ';', '(', ')', '[', ']', '°']);
     let is_number = |part: &str| part.parse::<f64>().is_ok_and(f64::is_finite);
     parts.clone().any(|part| part.contains('.') && is_number(part))
@@ -148,8 +148,9 @@ fn explain_slip(text: &str, header: &Header, judge: Judge<'_>) -> Option<Error> 
     // Headers that were understood may have a few digits of their own, as `x0` does.
     let allowed_digits = if complete { 4 } else { 0 };
     let has_digits = || text.bytes().filter(u8::is_ascii_digit).count() > allowed_digits;
-    let is_file_name =
-        [".csv", ".tsv", ".txt", "json", ".gz"].iter().any(|end| text.ends_with(end));
+    let is_file_name = ".csv .tsv .txt json .gz .zip .xlsx .xls .ods .gpkg .parquet .kml .kmz"
+        .split(' ')
+        .any(|end| text.ends_with(end));
     let is_quoted_whole = || {
         let cells = names[0].split([',', ';', '\t']).map(|name| name.trim_matches('"').to_owned());
         names.len() == 1 && judge(&Headers::new(cells.collect()), &[]).complete

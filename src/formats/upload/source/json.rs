@@ -59,13 +59,13 @@ impl<'a> Json<'a> {
             }
         }
         if let Some(crs) = object.crs() {
-            visit(Event::Crs(&crs))?;
+            visit(Event::CrsOfRow(&crs))?;
         }
         objects.visit(place, (raw, object), None, visit)
     }
 
     fn list(&self, list: &List<'_>, objects: &mut Objects<'_>, visit: Visit<'_>) -> Result<()> {
-        list.crs.iter().try_for_each(|crs| visit(Event::Crs(crs)))?;
+        visit(Event::Crs(list.crs.as_deref()))?;
         list.note.iter().try_for_each(|note| visit(Event::Note(note)))?;
         if list.items.get().starts_with('{') {
             for (key, raw) in &Object::parse(list.items).unwrap_or_default().0 {

@@ -52,7 +52,7 @@ impl<'j> Objects<'j> {
         let mut members = object;
         if is_geojson(&members) {
             if let Some(crs) = members.crs() {
-                visit(Event::Crs(&crs))?;
+                visit(Event::CrsOfRow(&crs))?;
             }
             own_id = members.get("id").filter(|id| !value::is_null(id)).map(Cell::Json).or(own_id);
             let is_feature = members.text("type").as_deref() == Some("Feature");

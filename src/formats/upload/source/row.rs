@@ -43,8 +43,10 @@ pub enum Event<'a> {
         text: &'a str,
         detail: &'a str,
     },
-    /// The name of the reference system that the file declares for the rows that follow.
-    Crs(&'a str),
+    /// The reference system that the file declares for the rows that follow: a name, or WKT.
+    Crs(Option<&'a str>),
+    /// The same for the next row alone.
+    CrsOfRow(&'a str),
     Note(&'a str),
 }
 
@@ -164,6 +166,10 @@ pub enum Cell<'a> {
     /// As a person or a spreadsheet wrote it, with the file's decimal mark.
     Text(&'a str),
     Json(&'a RawValue),
+    /// What its format holds as a number, spelled plainly.
+    Number(&'a str),
+    /// Of use only as a geometry in WKB.
+    Binary(&'a [u8]),
 }
 
 impl<'a> Cell<'a> {
@@ -171,6 +177,11 @@ impl<'a> Cell<'a> {
     pub fn text(self) -> Cow<'a, str> {
         match self {
             Self::Text(text) => tidy(text).into(),
+            Self::Number(text) => text.into(),
+            Self::Binary(bytes) => {
+                let digit = |it: u8| char::from(b"0123456789ABCDEF"[usize::from(it)]);
+                bytes.iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]).collect()
+            }
             Self::Json(raw) => match value::string(raw) {
                 Some(Cow::Borrowed(text)) => text.trim().into(),
                 Some(Cow::Owned(text)) => text.trim().to_owned().into(),

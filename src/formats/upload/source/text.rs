@@ -9,11 +9,11 @@ use crate::error::{Code, Error, Result, quoted};
 
 /// How files begin that are sent by mistake, and what to do instead.
 const MISTAKES: &[(&[u8], &str)] = &[
-    (b"PK\x03\x04", "a workbook or a zip archive; save the sheet as CSV, or unpack the archive"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
-    (b"PAR1", "a Parquet file; export it as CSV"),
-    (b"SQLite format 3", "a GeoPackage or SQLite database; export the layer as GeoJSON or CSV"),
-    (b"\0\0\x27\x0a", "a shapefile; export the layer as GeoJSON or CSV"),
+    (b"\0\0\x27\x0a", "one part of a shapefile; send it zipped with its .dbf, .shx and .prj"),
+    (b"7z\xbc\xaf", "a 7z archive; unpack it, or use zip"),
+    (b"Rar!\x1a", "a RAR archive; unpack it, or use zip"),
+    (b"fgb\x03", "a FlatGeobuf file; export the layer as a GeoPackage"),
+    (b"ARROW1", "an Arrow or Feather file; save it as Parquet"),
     (b"%PDF-", "a PDF document; send CSV, JSON or GeoJSON"),
     (b"\xff\xfe\0\0", "text in UTF-32; save it as UTF-8"),
     (b"\0\0\xfe\xff", "text in UTF-32; save it as UTF-8"),
@@ -25,7 +25,6 @@ const MISTAKES: &[(&[u8], &str)] = &[
 /// The same for markup, in any letter case and after any space.
 const MARKUP: &[(&str, &str)] = &[
     ("<?xml", "XML; export it as GeoJSON or CSV"),
-    ("<kml", "KML, which is XML; export it as GeoJSON or CSV"),
     ("<gpx", "GPX, which is XML; export it as GeoJSON or CSV"),
     ("<osm", "OpenStreetMap's XML; ask for JSON, or export it as GeoJSON or CSV"),
     ("<!doctype", "a web page; download the raw file, and send that"),
@@ -51,13 +50,23 @@ pub fn decode<'a>(file: &'a [u8], label: Option<&str>) -> Result<(Cow<'a, str>, 
             "this is a form; send the file itself, with --data-binary, not -F".into(),
         ));
     }
-    let named = label.map(|label| {
-        Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
-            let detail =
-                format!("the encoding {} is unknown; try utf-8 or windows-1252", quoted(label));
-            Code::InvalidParameter.because(detail)
-        })
-    });
+    decode_any(file, label)
+}
+
+pub fn encoding_called(label: &str) -> Result<&'static Encoding> {
+    Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
+        let detail =
+            format!("the encoding {} is unknown; try utf-8 or windows-1252", quoted(label));
+        Code::InvalidParameter.because(detail)
+    })
+}
+
+/// As [`decode`], whatever the text looks like.
+pub fn decode_any<'a>(
+    file: &'a [u8],
+    label: Option<&str>,
+) -> Result<(Cow<'a, str>, Option<String>)> {
+    let (start, named) = (&file[..file.len().min(300)], label.map(encoding_called));
     let (marked, mark_length) = Encoding::for_bom(file).unzip();
     let known = marked.or_else(|| unmarked_utf16(start)).or(named.transpose()?);
     let file = &file[mark_length.unwrap_or(0)..];
