@@ -110,6 +110,8 @@ pub struct Limits {
     pub instances: usize,
     /// The points and ranges of all its instances.
     pub items: usize,
+    /// The bytes of their properties, as JSON.
+    pub property_bytes: usize,
     /// The change feeds that are open at once.
     pub feeds: usize,
     /// The `optimize` searches that run at once.
@@ -132,6 +134,7 @@ impl Limits {
         batch_ops: 100_000,
         instances: 10_000,
         items: 20_000_000,
+        property_bytes: 1 << 30,
         feeds: 1000,
         optimize_runs: 4,
         mailbox: 4096,

@@ -126,6 +126,9 @@ struct LimitFlags {
     /// The points and ranges of all instances
     #[arg(long, env = "COVERD_MAX_ITEMS", default_value_t = DEFAULT.items, value_name = "N", value_parser = from(1, 1_000_000_000))]
     max_items: usize,
+    /// The bytes of the properties of all items
+    #[arg(long, env = "COVERD_MAX_PROPERTY_BYTES", default_value_t = DEFAULT.property_bytes, value_name = "BYTES", value_parser = from(0, 1 << 40))]
+    max_property_bytes: usize,
     /// The change feeds that are open at once
     #[arg(long, env = "COVERD_MAX_FEEDS", default_value_t = DEFAULT.feeds, value_name = "N", value_parser = from(0, 1 << 30))]
     max_feeds: usize,
@@ -208,6 +211,7 @@ impl Serve {
         limits.batch_ops = flags.max_batch_ops;
         limits.instances = flags.max_instances;
         limits.items = flags.max_items;
+        limits.property_bytes = flags.max_property_bytes;
         limits.feeds = flags.max_feeds;
         limits.optimize_runs = flags.max_optimize_runs;
         limits.mailbox = flags.mailbox_size;

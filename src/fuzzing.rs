@@ -7,7 +7,7 @@ use zip::{CompressionMethod, ZipWriter};
 
 use crate::formats::list::{self, Format};
 use crate::formats::{plot, snapshot, upload};
-use crate::instance::{Image, Instance, List, Page, Schema, Settings, Side, Write};
+use crate::instance::{Image, Instance, List, Page, Schema, Settings, Side};
 
 const SETTINGS: [&str; 8] = [
     r#"{"shape": "interval"}"#,
@@ -31,6 +31,7 @@ pub fn upload(input: &[u8]) {
         skip_invalid: choice & 16 != 0,
         max_rows: 1000,
         max_bytes: 1 << 24,
+        keep: upload::Keep::All,
         ..Default::default()
     };
     let chosen = upload::Options {
@@ -38,13 +39,9 @@ pub fn upload(input: &[u8]) {
         filter: (choice & 128 != 0).then(|| "kind=town".into()),
         ..options.clone()
     };
-    if let Ok(upload::Upload { rows, .. }) =
-        upload::read(&Schema::new(&settings, side), file, &chosen)
-    {
+    if let Ok(read) = upload::read(&Schema::new(&settings, side), file, &chosen) {
         let (mut instance, _) = Instance::restore(Image::empty(settings));
-        instance
-            .apply(Write::Upload { side, rows, gaps: Vec::new(), keep_only: None })
-            .expect("valid rows are taken");
+        instance.apply(read.into_write(side, false).0).expect("valid rows are taken");
         let listing =
             instance.list(List::Items(side), &Page::default()).expect("items can be listed");
         let (schema, count) = (listing.schema, listing.rows.len());

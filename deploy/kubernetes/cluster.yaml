@@ -47,6 +47,7 @@ spec:
             - {name: COVERD_LISTEN, value: ":7420"} # The pod's address may be IPv4 or IPv6.
             - {name: COVERD_LOG_FORMAT, value: json}
             - {name: COVERD_MAX_ITEMS, value: "5000000"}
+            - {name: COVERD_MAX_PROPERTY_BYTES, value: "268435456"}
             - name: COVERD_TOKEN
               valueFrom:
                 secretKeyRef: {name: coverd, key: token}

@@ -9,6 +9,7 @@ use serde::ser::SerializeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::value::RawValue;
 
+use super::formula::guard;
 use super::value::Kind;
 use crate::error::{Error, Result};
 use crate::instance::number::{Moment, Number};
@@ -160,7 +161,24 @@ impl Serialize for Note<'_> {
             Self::Number(number) => Number(*number).serialize(serializer),
             Self::Id(id) => id.serialize(serializer),
             Self::Ids(ids) => ids.serialize(serializer),
+            Self::Json(json) => serde_json::from_str::<&RawValue>(json).ok().serialize(serializer),
         }
+    }
+}
+
+/// A note as a cell of CSV. A list of ids is a JSON array, since an id may hold any separator.
+pub fn cell_of<'a>(note: &Note<'a>) -> Cow<'a, str> {
+    match *note {
+        Note::Null | Note::Json("null") => "".into(),
+        Note::Number(number) => Number(number).to_string().into(),
+        Note::Id(id) => guard(id),
+        Note::Ids(ref ids) => serde_json::json!(ids).to_string().into(),
+        Note::Json(json) if !json.starts_with('"') => json.into(),
+        Note::Json(json) => match serde_json::from_str::<String>(json).unwrap_or_default() {
+            // A negative number is no formula, and an apostrophe would spoil it for other programs.
+            text if text.starts_with('-') && super::value::is_json_number(&text) => text.into(),
+            text => guard(&text).into_owned().into(),
+        },
     }
 }
 
@@ -169,7 +187,7 @@ pub struct ItemJson<'a> {
     pub(super) schema: &'a Schema,
     pub(super) id: &'a str,
     pub(super) item: Option<Item>,
-    pub(super) notes: Vec<(&'static str, Note<'a>)>,
+    pub(super) notes: Vec<(&'a str, Note<'a>)>,
 }
 
 impl Serialize for ItemJson<'_> {
@@ -179,7 +197,7 @@ impl Serialize for ItemJson<'_> {
         for value in self.item.iter().flat_map(|item| self.schema.values(item)) {
             map.serialize_entry(value.0.name(), &Spelled::new(self.schema, value))?;
         }
-        for (name, note) in &self.notes {
+        for (name, note) in self.notes.iter().filter(|it| !matches!(it.1, Note::Json(""))) {
             map.serialize_entry(name, note)?;
         }
         map.end()

@@ -6,7 +6,9 @@ use csv::{QuoteStyle, WriterBuilder};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::json::{self, ItemJson, Spelled};
+use super::formula::{guard, is_fragile};
+use super::json::{self, ItemJson, Spelled, cell_of};
+use super::spread::Spread;
 use crate::instance::number::Number;
 use crate::instance::settings::{Shape, Space};
 use crate::instance::{Field, List, Listing, Note, Schema, Side};
@@ -38,20 +40,25 @@ impl Format {
 /// Sorts a listing by id, and then spells it chunk by chunk as the chunks are asked for.
 pub fn write(listing: Listing, format: Format) -> impl Iterator<Item = Vec<u8>> + Send {
     let order = listing.order();
+    let spread = match format {
+        Format::Csv | Format::Geojson => spread(&listing, &order),
+        Format::Json | Format::Ndjson => Spread::default(),
+    };
     let mut written = None;
     super::chunks(move |out| {
         let Some(done) = written else {
-            open(&listing, format, out);
+            open(&listing, &spread, format, out);
             written = Some(0);
             return false;
         };
         let rows = &order[done..order.len().min(done + 256)];
         if format == Format::Csv {
-            csv_rows(&listing, rows, out);
+            let spell = |&row: &u32| csv_row(&listing, spread.apply(listing.json(row as usize)));
+            write_csv(&rows.iter().map(spell).collect::<Vec<_>>(), out);
         } else {
-            (done..)
-                .zip(rows)
-                .for_each(|(nth, &row)| json_row(&listing, format, nth, row as usize, out));
+            for (nth, &row) in (done..).zip(rows) {
+                json_row(&listing, &spread, format, nth, row as usize, out);
+            }
         }
         written = Some(done + rows.len());
         if rows.is_empty() && matches!(format, Format::Json | Format::Geojson) {
@@ -72,7 +79,7 @@ impl Listing {
         }
     }
 
-    fn shows_fields(&self) -> bool {
+    pub(super) fn shows_fields(&self) -> bool {
         !matches!(self.list, List::Assignment | List::Certificate)
     }
 
@@ -89,11 +96,13 @@ impl Listing {
     }
 }
 
-fn open(listing: &Listing, format: Format, out: &mut Vec<u8>) {
+fn open(listing: &Listing, spread: &Spread, format: Format, out: &mut Vec<u8>) {
     #[derive(Serialize)]
     struct Head<'a> {
         #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
         kind: Option<&'static str>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        crs: Option<serde_json::Value>,
         #[serde(flatten)]
         summary: Option<crate::instance::Summary>,
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -109,19 +118,12 @@ fn open(listing: &Listing, format: Format, out: &mut Vec<u8>) {
     }
     match format {
         Format::Ndjson => {}
-        Format::Csv => {
-            let fields = listing.schema.fields().filter(|_| listing.shows_fields());
-            let names = ["id"].into_iter().chain(fields.map(Field::name));
-            let mut names: Vec<_> =
-                names.chain(listing.annotations.iter().map(|it| it.name)).collect();
-            listing.arrange(&mut names);
-            out.extend(names.join(",").bytes());
-            out.push(b'\n');
-        }
+        Format::Csv => csv_header(listing, spread, out),
         Format::Json | Format::Geojson => {
             let (list, summary) = (listing.list, listing.summary);
             let head = Head {
                 kind: (format == Format::Geojson).then_some("FeatureCollection"),
+                crs: listing.crs.as_deref().filter(|_| format == Format::Geojson).map(named_crs),
                 summary: (list == List::Solution).then_some(summary),
                 revision: (list != List::Solution).then_some(summary.revision),
                 lower_bound: (list == List::Certificate).then_some(summary.lower_bound.map(Number)),
@@ -139,7 +141,25 @@ fn open(listing: &Listing, format: Format, out: &mut Vec<u8>) {
     }
 }
 
-fn json_row(listing: &Listing, format: Format, nth: usize, row: usize, out: &mut Vec<u8>) {
+/// A reference system as the GeoJSON of 2008 declares it, which GDAL still reads.
+fn named_crs(crs: &str) -> serde_json::Value {
+    let name = match crs.strip_prefix("EPSG:") {
+        // EPSG's own name for it would put the latitude first.
+        Some("4326") => "urn:ogc:def:crs:OGC:1.3:CRS84".into(),
+        Some(code) => format!("urn:ogc:def:crs:EPSG::{code}"),
+        None => crs.into(),
+    };
+    serde_json::json!({"type": "name", "properties": {"name": name}})
+}
+
+fn json_row(
+    listing: &Listing,
+    spread: &Spread,
+    format: Format,
+    nth: usize,
+    row: usize,
+    out: &mut Vec<u8>,
+) {
     #[derive(Serialize)]
     #[serde(tag = "type")]
     struct Feature<'a> {
@@ -150,7 +170,7 @@ fn json_row(listing: &Listing, format: Format, nth: usize, row: usize, out: &mut
     if nth > 0 && format != Format::Ndjson {
         out.push(b',');
     }
-    let item = listing.json(row);
+    let item = spread.apply(listing.json(row));
     if format == Format::Geojson {
         let geometry = Geometry::of(&listing.schema, listing.rows.item(row).figure);
         out.push(b'\n');
@@ -190,53 +210,61 @@ impl Geometry {
     }
 }
 
-fn csv_rows(listing: &Listing, rows: &[u32], out: &mut Vec<u8>) {
-    // Quotes keep spaces at the ends of an id, and keep it in one cell where spreadsheets split
-    // lines at semicolons or tabs.
-    let needs_quotes = |&row: &u32| {
-        let is_fragile = |id: &str| id.trim() != id || id.contains([';', '\t']);
-        is_fragile(listing.rows.id(row as usize))
-            || listing.notes(row as usize).any(|it| matches!(it.1, Note::Id(id) if is_fragile(id)))
-    };
-    for run in rows.chunk_by(|a, b| needs_quotes(a) == needs_quotes(b)) {
-        let style = if needs_quotes(&run[0]) { QuoteStyle::Always } else { QuoteStyle::Necessary };
+/// The headers of a CSV file, but for those of properties.
+fn own_headers(listing: &Listing) -> Vec<&'static str> {
+    let fields = listing.schema.fields().filter(|_| listing.shows_fields());
+    let notes = listing.annotations.iter().filter(|it| it.object_bytes().is_none());
+    let names = ["id"].into_iter().chain(fields.map(Field::name));
+    let mut names: Vec<_> = names.chain(notes.map(|it| it.name)).collect();
+    listing.arrange(&mut names);
+    names
+}
+
+fn spread(listing: &Listing, order: &[u32]) -> Spread {
+    let headers = own_headers(listing);
+    Spread::new(listing, order, &headers, |row| {
+        let cells = csv_row(listing, listing.json(row)).1;
+        cells.into_iter().take(headers.len()).map(String::from).collect()
+    })
+}
+
+fn csv_header(listing: &Listing, spread: &Spread, out: &mut Vec<u8>) {
+    let mut names = own_headers(listing);
+    let objects = listing.annotations.iter().filter(|it| it.object_bytes().is_some());
+    names.extend(objects.flat_map(|it| spread.headers(it.name)));
+    let needs_quotes = names.iter().any(|name| is_fragile(name));
+    write_csv(&[(needs_quotes, names.into_iter().map(guard).collect())], out);
+}
+
+/// Whether all its cells get quotes, and those cells.
+type CsvRow<'a> = (bool, Vec<Cow<'a, str>>);
+
+fn csv_row<'a>(listing: &Listing, item: ItemJson<'a>) -> CsvRow<'a> {
+    let ItemJson { schema, id, item, notes } = item;
+    let mut needs_quotes = is_fragile(id);
+    let mut cells = vec![guard(id)];
+    let values = item.iter().flat_map(|item| schema.values(item));
+    cells.extend(values.map(|value| Spelled::new(schema, value).to_string().into()));
+    for (_, note) in &notes {
+        let cell = cell_of(note);
+        needs_quotes |= match note {
+            Note::Id(id) => is_fragile(id),
+            Note::Json(_) => is_fragile(&cell),
+            _ => false,
+        };
+        cells.push(cell);
+    }
+    listing.arrange(&mut cells);
+    (needs_quotes, cells)
+}
+
+fn write_csv(rows: &[CsvRow<'_>], out: &mut Vec<u8>) {
+    for run in rows.chunk_by(|a, b| a.0 == b.0) {
+        let style = if run[0].0 { QuoteStyle::Always } else { QuoteStyle::Necessary };
         let mut writer = WriterBuilder::new().quote_style(style).from_writer(&mut *out);
-        for &row in run {
-            let ItemJson { schema, id, item, notes } = listing.json(row as usize);
-            let values = item.iter().flat_map(|item| schema.values(item));
-            let values = values.map(|value| Spelled::new(schema, value).to_string().into());
-            let notes = notes.iter().map(|(_, note)| cell_of(note));
-            let mut cells: Vec<_> = [guard(id)].into_iter().chain(values).chain(notes).collect();
-            listing.arrange(&mut cells);
-            writer
-                .write_record(cells.iter().map(|cell| cell.as_bytes()))
-                .expect("a vector takes bytes");
+        for (_, cells) in run {
+            let cells = cells.iter().map(|cell| cell.as_bytes());
+            writer.write_record(cells).expect("a vector takes bytes");
         }
     }
-}
-
-/// A list of ids is a JSON array, since an id may hold any separator.
-pub(super) fn cell_of<'a>(note: &Note<'a>) -> Cow<'a, str> {
-    match note {
-        Note::Null => "".into(),
-        Note::Number(number) => Number(*number).to_string().into(),
-        Note::Id(id) => guard(id),
-        Note::Ids(ids) => serde_json::json!(ids).to_string().into(),
-    }
-}
-
-/// Whether a spreadsheet would run the text as a formula, or would once its apostrophes are gone.
-fn is_formula(text: &str) -> bool {
-    let text = text.trim_start_matches('\'');
-    text.starts_with(['\t', '\r', '\n']) || text.trim_start().starts_with(['=', '+', '-', '@'])
-}
-
-/// An apostrophe in front keeps an id text in a spreadsheet.
-fn guard(id: &str) -> Cow<'_, str> {
-    if is_formula(id) { format!("'{id}").into() } else { id.into() }
-}
-
-/// Undoes [`guard`].
-pub(super) fn unguard(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(cell)
 }

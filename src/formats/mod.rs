@@ -1,11 +1,14 @@
 //! Files in and out: request bodies, uploads, lists, snapshots and pictures.
 
 pub mod curve;
+mod formula;
 mod json;
 pub mod list;
 pub mod plot;
+mod properties;
 pub mod request;
 pub mod snapshot;
+mod spread;
 #[cfg(test)]
 mod tests;
 pub mod upload;

@@ -7,7 +7,7 @@ use serde_json::error::Category;
 use serde_json::value::RawValue;
 
 use super::json::{Object, each_element};
-use super::value;
+use super::{properties, value};
 use crate::error::{Code, Error, Result, quoted};
 use crate::instance::settings::{Radius, Space};
 use crate::instance::{Draft, Field, Item, Op, Schema, Settings, Side, check_id};
@@ -47,7 +47,7 @@ fn deserialize<'a, T: Deserialize<'a>>(
 }
 
 /// Reads the body of `PUT /{side}/{id}`.
-pub fn item(schema: &Schema, id: &str, body: &[u8]) -> Result<Item> {
+pub fn item(schema: &Schema, id: &str, body: &[u8]) -> Result<Op> {
     let object: Object<'_> =
         serde_json::from_str(text(body)?).map_err(|error| json_error(&error, Code::InvalidItem))?;
     let read = || {
@@ -58,7 +58,7 @@ pub fn item(schema: &Schema, id: &str, body: &[u8]) -> Result<Item> {
                 quoted(&given),
                 quoted(id)
             )),
-            _ => read_item(schema, &object, &["id"]),
+            _ => read_put(schema, id.into(), &object, &["id"]),
         }
     };
     read().map_err(|detail| Code::InvalidItem.because(detail))
@@ -110,17 +110,26 @@ fn read_op(settings: &Settings, object: &Object<'_>) -> Result<Op, String> {
     };
     let id = value::id(object.get("id").ok_or("id is missing")?)?.into_owned();
     if puts {
-        let item = read_item(&Schema::new(settings, side), object, &["op", "id"])?;
-        return Ok(Op { side, id, item: Some(item) });
+        return read_put(&Schema::new(settings, side), id, object, &["op", "id"]);
     }
     match object.0.iter().find(|(name, _)| name != "op" && name != "id") {
         Some((name, _)) => Err(format!("unknown field {}; a delete has op and id", quoted(name))),
         None if object.0.len() > 2 => Err("op or id is given twice".into()),
-        None => Ok(Op { side, id, item: None }),
+        None => Ok(Op::new(side, id, None)),
     }
 }
 
-/// Reads an object's fields, passing over the members named in `others`, which the caller reads.
+fn read_put(
+    schema: &Schema,
+    id: String,
+    object: &Object<'_>,
+    others: &[&str],
+) -> Result<Op, String> {
+    let item = Some(read_item(schema, object, others)?);
+    Ok(Op { side: schema.side, id, item, properties: properties::of_item(object)? })
+}
+
+/// Reads an object's fields. The caller reads `properties`, and the members named in `others`.
 pub(super) fn read_item(
     schema: &Schema,
     object: &Object<'_>,
@@ -129,7 +138,7 @@ pub(super) fn read_item(
     let mut draft = Draft::default();
     let mut others_seen = 0u32;
     for (name, raw) in &object.0 {
-        if let Some(other) = others.iter().position(|other| other == name) {
+        if let Some(other) = others.iter().chain(&["properties"]).position(|other| other == name) {
             if others_seen & 1 << other != 0 {
                 return Err(format!("{name} is given twice"));
             }

@@ -7,16 +7,16 @@ use serde::{Deserialize, Serialize};
 
 use super::json::{self, ItemJson, Object};
 use super::request::read_item;
-use super::value;
+use super::{properties, upload, value};
 use crate::core::{CandidateHandle, DemandHandle, Terms};
 use crate::error::{Code, Error, Result, quoted};
 use crate::instance::number::Number;
-use crate::instance::settings::Engine;
+use crate::instance::settings::{Engine, Space};
 use crate::instance::{IdIndex, Image, Note, Schema, Settings, Side, check_pins};
 
 const VERSION: u64 = 2;
-/// An id of 256 escaped bytes and every field fit several times over.
-const MAX_LINE_BYTES: u64 = 8192;
+/// An id, every field and the properties fit, even with each of their bytes escaped.
+const MAX_LINE_BYTES: u64 = 128 << 10;
 
 /// The first line. The counts let a reader refuse too large a file at once, and notice a short one.
 #[derive(Serialize, Deserialize)]
@@ -31,6 +31,16 @@ struct Header {
     /// The certificate's rate, where the instance has a goal.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     rate: Option<f64>,
+    /// The reference system of a plane, once it has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    crs: Option<String>,
+}
+
+/// What a snapshot asks of the server's limits.
+pub struct Load {
+    pub items: usize,
+    /// Of the lines that have been read.
+    pub property_bytes: usize,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -47,8 +57,17 @@ pub fn write(image: Image) -> impl Iterator<Item = Vec<u8>> + Send {
     let mut line = 0;
     super::chunks(move |out| {
         if line == 0 {
-            let header =
-                Header { coverd_snapshot: VERSION, settings, revision, points, ranges, cuts, rate };
+            let crs = image.crs.as_deref().map(String::from);
+            let header = Header {
+                coverd_snapshot: VERSION,
+                settings,
+                revision,
+                points,
+                ranges,
+                cuts,
+                rate,
+                crs,
+            };
             json::append(&header, out);
         } else if line <= points {
             write_item(&image, Side::Points, slots[0][line - 1], out);
@@ -72,7 +91,9 @@ fn write_item(image: &Image, side: Side, slot: u32, out: &mut Vec<u8>) {
         let found = marks.weights.binary_search_by_key(&slot, |(demand, _)| demand.0);
         found.ok().map(|place| marks.weights[place].1)
     };
-    let notes = Vec::from_iter(mark.map(|mark| (mark_name(&schema, VERSION), Note::Number(mark))));
+    let mark = mark.map(|mark| (mark_name(&schema, VERSION), Note::Number(mark)));
+    let properties = ("properties", Note::Json(rows.properties(slot as usize)));
+    let notes = mark.into_iter().chain([properties]).collect();
     let (id, item) = (rows.id(slot as usize), Some(rows.item(slot as usize)));
     json::append(&ItemJson { schema: &schema, id, item, notes }, out);
 }
@@ -87,21 +108,26 @@ fn mark_name(schema: &Schema, version: u64) -> &'static str {
     }
 }
 
-/// Reads a snapshot as a new instance. `admit` hears the number of items before any is read.
-pub fn read(input: impl BufRead, admit: impl FnOnce(usize) -> Result<()>) -> Result<Image> {
+/// Reads a snapshot as a new instance. `admit` hears its load before any item is read, and after each.
+pub fn read(input: impl BufRead, mut admit: impl FnMut(Load) -> Result<()>) -> Result<Image> {
     let mut lines = Lines { input, line: String::new(), number: 0 };
     let header = lines.read(read_header)?;
     let items = header.points.saturating_add(header.ranges);
-    admit(items)?;
+    admit(Load { items, property_bytes: 0 })?;
     if header.cuts > items.saturating_mul(2) {
         return Err(invalid("line 1: there are more cuts than the items can need".into()));
     }
     let mut image = Image::empty(header.settings.resolve().map_err(|error| error.at("line 1"))?);
+    let crs = header.crs.map(|crs| upload::canonical_crs(&crs)).transpose();
+    let crs = crs.map_err(|fault| invalid(format!("line 1: {fault}")))?;
+    image.crs = crs.filter(|_| image.settings.space == Space::Euclidean).map(Into::into);
     for (side, count) in Side::BOTH.into_iter().zip([header.points, header.ranges]) {
         let mut ids = IdIndex::default();
         let mark_name = mark_name(&Schema::new(&image.settings, side), header.coverd_snapshot);
         for _ in 0..count {
             lines.read(|line| take_item(&mut image, side, mark_name, &mut ids, line))?;
+            let property_bytes = image.rows.iter().map(|rows| rows.property_bytes()).sum();
+            admit(Load { items, property_bytes })?;
         }
     }
     let mut cuts = BTreeSet::new();
@@ -156,6 +182,7 @@ fn take_item(
     }
     let slot = rows.len() as u32;
     rows.push(&id, &item);
+    rows.set_properties(slot as usize, &properties::of_item(&object)?);
     ids.insert(rows, slot);
     let Some(mark) = object.get(mark_name) else { return Ok(()) };
     match mark.get().parse::<f64>() {

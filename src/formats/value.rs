@@ -166,6 +166,11 @@ pub fn string(raw: &RawValue) -> Option<Cow<'_, str>> {
     Some(Cow::Borrowed(inner))
 }
 
+/// Whether JSON spells a number so, as it does not `007` or `+5`.
+pub fn is_json_number(text: &str) -> bool {
+    text.trim() == text && serde_json::from_str::<f64>(text).is_ok()
+}
+
 pub fn is_null(raw: &RawValue) -> bool {
     raw.get() == "null"
 }

@@ -53,9 +53,9 @@ pub async fn unmodified(app: &App, name: &str, known: &Precondition) -> Result<O
 
 /// Accounts for a copy of this many items, which lives as long as its reader takes. One copy is
 /// always allowed, however large.
-pub fn room_for_copy(app: &App, items: usize) -> Result<Share> {
+pub fn room_for_copy(app: &App, items: usize, property_bytes: usize) -> Result<Share> {
     const BYTES_AN_ITEM: usize = 48;
-    app.answers.take((items * BYTES_AN_ITEM).min(app.answers.limit()))
+    app.answers.take((items * BYTES_AN_ITEM + property_bytes).min(app.answers.limit()))
 }
 
 /// A body whose chunks are made as the client takes them.

@@ -1,10 +1,10 @@
-//! The columns that a list adds to its items: what the solution says of each.
+//! The columns that a list adds to its items: what the solution says of each, and its properties.
 
 use foldhash::HashMap;
 
 use super::settings::{Shape, Space};
 use super::solver::AnyRepair;
-use super::{Ids, Instance, Settings};
+use super::{Ids, Instance, Rows, Settings};
 use crate::core::geometry::{EARTH_RADIUS, SpherePoint};
 use crate::core::{CandidateHandle, DemandHandle};
 
@@ -22,6 +22,8 @@ enum Values {
     Ids(Ids),
     /// All rows' ids in turn, and where each row's start, and the last one's end.
     IdLists(Ids, Vec<usize>),
+    /// JSON objects, and which of them each row has. Many demands share their server's.
+    Objects(Ids, Vec<Option<u32>>),
 }
 
 /// One row's value of an [`Annotation`].
@@ -31,11 +33,40 @@ pub enum Note<'a> {
     Number(f64),
     Id(&'a str),
     Ids(Vec<&'a str>),
+    /// Text that is JSON already, or empty for a member that is left out.
+    Json(&'a str),
 }
 
 impl Annotation {
     pub fn numbers(name: &'static str, numbers: impl IntoIterator<Item: Into<f64>>) -> Self {
         Self { name, values: Values::Numbers(numbers.into_iter().map(Into::into).collect()) }
+    }
+
+    /// The properties of these slots, with `none` for an item without any.
+    pub fn properties(
+        name: &'static str,
+        rows: &Rows,
+        slots: impl Iterator<Item = Option<u32>>,
+        none: &str,
+    ) -> Self {
+        let (mut objects, mut place_of) = (Ids::default(), HashMap::default());
+        let mut place = |slot: u32| {
+            *place_of.entry(slot).or_insert_with(|| {
+                let object = rows.properties(slot as usize);
+                objects.push(if object.is_empty() { none } else { object });
+                objects.iter().len() as u32 - 1
+            })
+        };
+        let places = slots.map(|slot| slot.map(&mut place)).collect();
+        Self { name, values: Values::Objects(objects, places) }
+    }
+
+    /// The bytes of its JSON objects, if that is what it holds.
+    pub fn object_bytes(&self) -> Option<usize> {
+        match &self.values {
+            Values::Objects(objects, _) => Some(objects.bytes()),
+            _ => None,
+        }
     }
 
     pub fn get(&self, row: usize) -> Note<'_> {
@@ -46,6 +77,9 @@ impl Annotation {
             Values::Ids(ids) => Note::Id(ids.get(row)),
             Values::IdLists(ids, starts) => {
                 Note::Ids((starts[row]..starts[row + 1]).map(|at| ids.get(at)).collect())
+            }
+            Values::Objects(objects, places) => {
+                places[row].map_or(Note::Null, |place| Note::Json(objects.get(place as usize)))
             }
         }
     }
@@ -64,7 +98,7 @@ pub fn served_by(instance: &Instance, servers: &[Option<CandidateHandle>]) -> An
 }
 
 /// `served_by`, then `distance` for shapes with a centre, and `servers` where demands have needs.
-pub fn assignment(instance: &Instance, demands: &[u32]) -> Vec<Annotation> {
+pub fn assignment(instance: &Instance, demands: &[u32], with_properties: bool) -> Vec<Annotation> {
     let settings = &instance.settings;
     let [demand_rows, candidates] =
         [settings.demand_side(), settings.candidate_side()].map(|side| instance.rows(side));
@@ -87,6 +121,12 @@ pub fn assignment(instance: &Instance, demands: &[u32]) -> Vec<Annotation> {
             starts.push(ids.iter().len());
         }
         columns.push(Annotation { name: "servers", values: Values::IdLists(ids, starts) });
+    }
+    if with_properties {
+        let own = demands.iter().copied().map(Some);
+        let servers = servers.iter().map(|server| server.map(|it| it.0));
+        columns.push(Annotation::properties("properties", demand_rows, own, "{}"));
+        columns.push(Annotation::properties("served_by_properties", candidates, servers, "{}"));
     }
     columns
 }

@@ -9,6 +9,7 @@ pub mod length;
 pub mod number;
 mod patch;
 mod pins;
+pub mod properties;
 mod read;
 mod rows;
 pub mod settings;
@@ -18,10 +19,12 @@ mod table;
 pub mod testing;
 mod write;
 
+use std::sync::Arc;
+
 use serde::Serialize;
 use utoipa::ToSchema;
 
-pub use annotation::Note;
+pub use annotation::{Annotation, Note};
 pub use curve::{CurveItem, CurveSearch, Tradeoff};
 pub use item::{Draft, Field, Item, Schema, Side, check_id};
 pub use patch::Patch;
@@ -77,9 +80,11 @@ pub struct Summary {
 }
 
 /// All that can be said of an instance in constant time.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Status {
     pub settings: Settings,
+    pub crs: Option<Arc<str>>,
+    pub property_bytes: usize,
     pub guarantee: Option<f64>,
     pub points: usize,
     pub ranges: usize,
@@ -90,6 +95,7 @@ pub struct Status {
 #[derive(Clone, Debug)]
 pub struct Image {
     pub settings: Settings,
+    pub crs: Option<Arc<str>>,
     pub revision: u64,
     /// By [`Side`].
     pub rows: [Rows; 2],
@@ -100,12 +106,14 @@ pub struct Image {
 impl Image {
     pub fn empty(settings: Settings) -> Self {
         let rows = Side::BOTH.map(|side| Rows::new(&Schema::new(&settings, side)));
-        Self { settings, revision: 0, rows, marks: Marks::default() }
+        Self { settings, crs: None, revision: 0, rows, marks: Marks::default() }
     }
 }
 
 pub struct Instance {
     settings: Settings,
+    /// In the plane, the first reference system that a file declared: `EPSG:27700`, or WKT.
+    crs: Option<Arc<str>>,
     revision: u64,
     /// By [`Side`].
     tables: [Table; 2],
@@ -116,7 +124,7 @@ impl Instance {
     /// Builds an instance, and tells whether its solution and certificate are the image's. If
     /// not, whoever follows the old ones must be told: see [`Instance::announce_rebuild`].
     pub fn restore(image: Image) -> (Self, bool) {
-        let Image { settings, revision, rows, marks } = image;
+        let Image { settings, crs, revision, rows, marks } = image;
         let put_all = |side: Side| {
             rows[side as usize].occupied().map(move |slot| Touch { side, slot, present: true })
         };
@@ -134,7 +142,7 @@ impl Instance {
                 touches.is_empty()
             }
         };
-        (Self { settings, revision, tables: rows.map(Table::new), solver }, exact)
+        (Self { settings, crs, revision, tables: rows.map(Table::new), solver }, exact)
     }
 
     /// Makes a revision whose change is unknown, so that followers read the solution again.
@@ -145,7 +153,13 @@ impl Instance {
 
     pub fn image(&self) -> Image {
         let rows = self.tables.each_ref().map(|table| table.rows().clone());
-        Image { settings: self.settings, revision: self.revision, rows, marks: self.marks() }
+        Image {
+            settings: self.settings,
+            crs: self.crs.clone(),
+            revision: self.revision,
+            rows,
+            marks: self.marks(),
+        }
     }
 
     pub fn marks(&self) -> Marks {
@@ -157,6 +171,10 @@ impl Instance {
 
     pub fn settings(&self) -> &Settings {
         &self.settings
+    }
+
+    pub fn crs(&self) -> Option<&str> {
+        self.crs.as_deref()
     }
 
     pub fn revision(&self) -> u64 {
@@ -180,7 +198,11 @@ impl Instance {
         self.tables.iter().map(|table| table.rows().len()).sum()
     }
 
-    /// The bytes of all ids and figures.
+    pub fn property_bytes(&self) -> usize {
+        self.tables.iter().map(|table| table.rows().property_bytes()).sum()
+    }
+
+    /// The bytes of all ids, figures and properties.
     pub fn payload_bytes(&self) -> usize {
         self.tables.iter().map(|table| table.rows().payload_bytes(table.len())).sum()
     }
@@ -204,6 +226,8 @@ impl Instance {
     pub fn status(&self) -> Status {
         Status {
             settings: self.settings,
+            crs: self.crs.clone(),
+            property_bytes: self.property_bytes(),
             guarantee: self.solver.engine().guarantee(),
             points: self.table(Side::Points).len(),
             ranges: self.table(Side::Ranges).len(),

@@ -1,6 +1,7 @@
 //! Reads. Each copies what it needs, so that sorting and serialising hold up no write.
 
 use std::collections::BinaryHeap;
+use std::sync::Arc;
 
 use super::annotation::{self, Annotation, Note};
 use super::item::{Schema, Side};
@@ -27,6 +28,8 @@ pub struct Page {
     pub limit: Option<usize>,
     /// Whether the solution's items say how much is assigned to them.
     pub with_load: bool,
+    /// Whether the assignment and the certificate have properties, as the other lists always do.
+    pub with_properties: bool,
 }
 
 /// Items of one revision, in no particular order.
@@ -34,6 +37,7 @@ pub struct Page {
 pub struct Listing {
     pub list: List,
     pub schema: Schema,
+    pub crs: Option<Arc<str>>,
     pub summary: Summary,
     pub rows: Rows,
     pub annotations: Vec<Annotation>,
@@ -47,6 +51,10 @@ impl Listing {
     /// What the list adds to a row's item, by name.
     pub fn notes(&self, row: usize) -> impl Iterator<Item = (&'static str, Note<'_>)> {
         self.annotations.iter().map(move |column| (column.name, column.get(row)))
+    }
+
+    pub fn property_bytes(&self) -> usize {
+        self.annotations.iter().filter_map(Annotation::object_bytes).sum()
     }
 
     /// The rows in id order.
@@ -91,7 +99,7 @@ impl Instance {
                 Solver::Paper(engine) => lacking(engine.uncovered()),
             },
             List::Assignment => self.gather(list, demands, all(demands), page, |slots, _| {
-                annotation::assignment(self, slots)
+                annotation::assignment(self, slots, page.with_properties)
             }),
             List::Certificate => {
                 let marks = self.repair("a certificate")?.marks();
@@ -143,8 +151,26 @@ impl Instance {
         let schema = Schema::new(&self.settings, side);
         let mut rows = Rows::new(&schema);
         slots.iter().for_each(|&slot| rows.push(id(slot), &source.item(slot as usize)));
-        let annotations = annotate(&slots, values);
-        Listing { list, schema, summary: self.summary(), rows, annotations, rate: None, next }
+        let mut annotations = annotate(&slots, values);
+        let shows_properties = match list {
+            List::Assignment => false,
+            List::Certificate => page.with_properties,
+            _ => true,
+        };
+        if shows_properties && source.property_bytes() > 0 {
+            let slots = slots.iter().copied().map(Some);
+            annotations.push(Annotation::properties("properties", source, slots, ""));
+        }
+        Listing {
+            list,
+            schema,
+            crs: self.crs.clone(),
+            summary: self.summary(),
+            rows,
+            annotations,
+            rate: None,
+            next,
+        }
     }
 }
 

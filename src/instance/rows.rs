@@ -40,6 +40,11 @@ impl Ids {
         }
     }
 
+    /// The bytes of all its strings.
+    pub fn bytes(&self) -> usize {
+        self.text.len() - self.waste
+    }
+
     fn length(&self, position: usize) -> usize {
         Self::range(self.spans[position]).len()
     }
@@ -81,13 +86,15 @@ pub struct Rows {
     terms: Vec<Terms>,
     weights: Vec<f64>,
     needs: Vec<u8>,
+    /// Each is a JSON object, or empty for none.
+    properties: Ids,
 }
 
 impl Rows {
     pub fn new(schema: &Schema) -> Self {
         let width = schema.figure().len();
-        let (ids, figures, terms, weights, needs) = Default::default();
-        Self { ids, width, figures, terms, weights, needs }
+        let (ids, figures, terms, weights, needs, properties) = Default::default();
+        Self { ids, width, figures, terms, weights, needs, properties }
     }
 
     pub fn len(&self) -> usize {
@@ -117,10 +124,18 @@ impl Rows {
         Item { figure, terms: self.terms.get(position).copied().unwrap_or_default(), demand_terms }
     }
 
-    /// The bytes of all ids, figures and weights.
+    pub fn properties(&self, position: usize) -> &str {
+        if position < self.properties.spans.len() { self.properties.get(position) } else { "" }
+    }
+
+    pub fn property_bytes(&self) -> usize {
+        self.properties.bytes()
+    }
+
+    /// The bytes of all ids, figures, weights and properties.
     pub fn payload_bytes(&self, occupied: usize) -> usize {
         let numbers = occupied * self.width + self.weights.len().min(occupied);
-        self.ids.text.len() - self.ids.waste + numbers * size_of::<f64>()
+        self.ids.bytes() + self.property_bytes() + numbers * size_of::<f64>()
     }
 
     pub fn push(&mut self, id: &str, item: &Item) {
@@ -146,7 +161,19 @@ impl Rows {
         self.set_terms(position, item);
     }
 
+    /// Tells whether they differ from those that the row had. Setting its item leaves them alone.
+    pub fn set_properties(&mut self, position: usize, properties: &str) -> bool {
+        let differs = self.properties(position) != properties;
+        if differs {
+            let spans = &mut self.properties.spans;
+            spans.resize(spans.len().max(position + 1), 0);
+            self.properties.set(position, properties);
+        }
+        differs
+    }
+
     pub fn vacate(&mut self, position: usize) {
+        self.set_properties(position, "");
         self.ids.set(position, "");
     }
 

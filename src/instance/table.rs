@@ -45,12 +45,15 @@ pub struct Table {
     rows: Rows,
     index: IdIndex,
     vacant: Vec<u32>,
+    /// The slots whose properties this write has changed. No engine hears of them.
+    relabelled: Vec<u32>,
 }
 
 impl Table {
     /// Indexes rows whose ids are distinct.
     pub fn new(rows: Rows) -> Self {
-        let mut table = Self { rows, index: IdIndex::default(), vacant: Vec::new() };
+        let (index, vacant, relabelled) = Default::default();
+        let mut table = Self { rows, index, vacant, relabelled };
         table.index.reserve(&table.rows, table.rows.len());
         for slot in (0..table.rows.len() as u32).rev() {
             if table.rows.has_id(slot as usize) {
@@ -92,6 +95,19 @@ impl Table {
         let old = self.rows.item(slot as usize);
         self.rows.set_item(slot as usize, item);
         old != *item || old.figure.map(f64::to_bits) != item.figure.map(f64::to_bits)
+    }
+
+    pub fn set_properties(&mut self, slot: u32, properties: &str) {
+        if self.rows.set_properties(slot as usize, properties) {
+            self.relabelled.push(slot);
+        }
+    }
+
+    /// The items that remain, and whose properties have changed since the last call.
+    pub fn take_relabelled(&mut self) -> Vec<u32> {
+        let mut slots = std::mem::take(&mut self.relabelled);
+        slots.retain(|&slot| self.rows.has_id(slot as usize));
+        slots
     }
 
     pub fn remove(&mut self, slot: u32) {

@@ -24,13 +24,17 @@ pub fn settings(json: &str) -> Settings {
 pub fn put(side: Side, id: &str, numbers: &[f64]) -> Op {
     let mut item = Item::default();
     item.figure[..numbers.len()].copy_from_slice(numbers);
-    Op { side, id: id.into(), item: Some(item) }
+    Op::new(side, id.into(), Some(item))
 }
 
 pub fn random_op(settings: &Settings, random: &mut fastrand::Rng) -> Op {
     let (side, id) = (Side::BOTH[random.usize(..2)], random.u8(..60).to_string());
     let item = random_item(&Schema::new(settings, side), random);
-    Op { side, id, item: Some(item).filter(|_| random.u8(..4) > 0) }
+    let mut op = Op::new(side, id, Some(item).filter(|_| random.u8(..4) > 0));
+    if op.item.is_some() && item.figure[0] % 3.0 < 1.0 {
+        op.properties = format!(r#"{{"name":"at {}"}}"#, item.figure[0]);
+    }
+    op
 }
 
 pub fn random_item(schema: &Schema, random: &mut fastrand::Rng) -> Item {

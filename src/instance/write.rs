@@ -1,5 +1,7 @@
 //! Writes. Every check comes before the first change, so a refused write has changed nothing.
 
+use std::sync::Arc;
+
 use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -25,6 +27,15 @@ pub struct Op {
     pub side: Side,
     pub id: String,
     pub item: Option<Item>,
+    /// They replace those that the item had.
+    pub properties: String,
+}
+
+impl Op {
+    /// One without properties.
+    pub fn new(side: Side, id: String, item: Option<Item>) -> Self {
+        Self { side, id, item, properties: String::new() }
+    }
 }
 
 /// Its items are valid for the instance's settings.
@@ -36,8 +47,15 @@ pub enum Write {
     Batch(Vec<Op>),
     /// Rows with distinct or empty ids. With `keep_only`, the side's other items are deleted,
     /// but for those with these ids, and their parts: `a#1` and `a#2` of `a`. `gaps` has, for each
-    /// row of the file that was skipped, the number of `rows` before it.
-    Upload { side: Side, rows: Rows, gaps: Vec<u32>, keep_only: Option<Vec<String>> },
+    /// row of the file that was skipped, the number of `rows` before it. `crs` is the reference
+    /// system that the file brings to a plane that had none when the file was read.
+    Upload {
+        side: Side,
+        rows: Rows,
+        gaps: Vec<u32>,
+        keep_only: Option<Vec<String>>,
+        crs: Option<Arc<str>>,
+    },
     /// Makes no revision unless some of it still holds.
     Adopt(Improvement),
     /// Makes no revision unless [`Patch::is_write`].
@@ -78,10 +96,28 @@ pub struct Applied {
     pub touches: Vec<Touch>,
     /// Empty for the paper's engines, whose solutions are not stored.
     pub changes: Changes,
+    /// By [`Side`]: the slots whose properties have changed.
+    pub relabelled: [Vec<u32>; 2],
+    /// Whether it gave the plane its reference system.
+    pub sets_crs: bool,
+}
+
+impl Applied {
+    /// Of a write that touched no item.
+    fn new(answer: Answer, changes: Changes) -> Self {
+        let (touches, relabelled) = Default::default();
+        Self { answer, touches, changes, relabelled, sets_crs: false }
+    }
 }
 
 impl Write {
-    fn ops(&self) -> &[Op] {
+    /// An upload of all these rows, which deletes nothing.
+    #[cfg(test)]
+    pub fn upload(side: Side, rows: Rows) -> Self {
+        Self::Upload { side, rows, gaps: Vec::new(), keep_only: None, crs: None }
+    }
+
+    pub(super) fn ops(&self) -> &[Op] {
         match self {
             Self::Single(op) => std::slice::from_ref(op),
             Self::Batch(ops) => ops,
@@ -154,11 +190,13 @@ impl Instance {
                 applied.answer.missing = Some(missing);
                 applied
             }
-            Write::Upload { side, mut rows, gaps, keep_only } => {
+            Write::Upload { side, mut rows, gaps, keep_only, crs } => {
                 self.give_fresh_ids(side, &mut rows, &gaps);
                 let touches = self.stage_upload(side, rows, keep_only);
                 let mut applied = self.solve(touches);
                 applied.answer.diagnosis = explain_uncovered(self);
+                applied.sets_crs = crs.is_some();
+                self.crs = self.crs.take().or(crs);
                 applied
             }
             Write::Configure(patch) => self.configure(&patch)?,
@@ -168,7 +206,7 @@ impl Instance {
                     Solver::Paper(_) => Changes::default(),
                 };
                 self.revision += u64::from(!changes.is_empty());
-                Applied { answer: self.answer(Some(&changes)), touches: Vec::new(), changes }
+                Applied::new(self.answer(Some(&changes)), changes)
             }
         })
     }
@@ -185,7 +223,7 @@ impl Instance {
         }
         if !patch.is_write() {
             let answer = Answer::unchanged(self.summary());
-            return Ok(Applied { answer, touches: Vec::new(), changes: Changes::default() });
+            return Ok(Applied::new(answer, Changes::default()));
         }
         let touches = match (old.radius, self.settings.radius) {
             (Some(old), Some(new)) if old != new => self.stage_resize(old, new),
@@ -215,8 +253,16 @@ impl Instance {
     }
 
     fn check(&self, write: &Write) -> Result<()> {
-        if let Write::Single(Op { side, id, item: None }) = write {
+        if let Write::Single(Op { side, id, item: None, .. }) = write {
             self.find(*side, id)?;
+        }
+        if let (Write::Upload { crs: Some(new), .. }, Some(old)) = (write, &self.crs)
+            && new != old
+        {
+            return Err(Code::Overloaded.because(
+                "another upload gave the instance its reference system while this file was read; \
+                 nothing was changed, retry",
+            ));
         }
         let (candidates, demands) = (self.settings.candidate_side(), self.settings.demand_side());
         if self.settings.has_fixed_candidates()
@@ -281,7 +327,7 @@ impl Instance {
         let mut fates: Vec<Fate> = Vec::with_capacity(ops.len());
         let mut fate_of = HashMap::with_capacity_and_hasher(ops.len(), Default::default());
         let mut missing = 0;
-        for &Op { side, ref id, ref item } in ops {
+        for &Op { side, ref id, ref item, ref properties } in ops {
             let table = &mut self.tables[side as usize];
             let (slot, existed, differs) = match (table.find(id), item) {
                 (Some(slot), Some(item)) => (slot, true, table.replace(slot, item)),
@@ -292,6 +338,7 @@ impl Instance {
                     continue;
                 }
             };
+            table.set_properties(slot, properties);
             let place = *fate_of.entry((side, slot)).or_insert_with(|| {
                 fates.push(Fate { touch: Touch { side, slot, present: true }, existed, differs });
                 fates.len() - 1
@@ -335,6 +382,7 @@ impl Instance {
                 Some(slot) => (slot, table.replace(slot, &item)),
                 None => (table.insert(id, &item), true),
             };
+            table.set_properties(slot, rows.properties(row));
             if let Some(doomed) = doomed.get_mut(slot as usize) {
                 *doomed = false;
             }
@@ -389,7 +437,8 @@ impl Instance {
             self.tables[touch.side as usize].remove(touch.slot);
         }
         let changes = changes.filter(|_| matches!(self.solver, Solver::Repair(_)));
-        Applied { answer, touches, changes: changes.unwrap_or_default() }
+        let relabelled = self.tables.each_mut().map(|table| table.take_relabelled());
+        Applied { touches, relabelled, ..Applied::new(answer, changes.unwrap_or_default()) }
     }
 
     fn answer(&self, changes: Option<&Changes>) -> Answer {
@@ -409,7 +458,7 @@ impl Instance {
 
 /// The stored items that these ids stand for. A feature with several points is stored as `a#1`, `a#2`
 /// and so on, and a row that could not be read does not say how many it has.
-fn spared_slots(stored: &Rows, ids: &[String]) -> Vec<u32> {
+pub(super) fn spared_slots(stored: &Rows, ids: &[String]) -> Vec<u32> {
     fn whole(id: &str) -> &str {
         id.rsplit_once('#').filter(|(_, part)| part.parse::<u32>().is_ok()).map_or(id, |it| it.0)
     }
@@ -426,7 +475,7 @@ mod tests {
     use std::collections::{BTreeMap, BTreeSet};
 
     use super::*;
-    use crate::instance::{Image, List, Page, testing};
+    use crate::instance::{Image, List, Page, properties, testing};
 
     fn ids(instance: &Instance, list: List) -> BTreeSet<String> {
         let listing = instance.list(list, &Page::default()).unwrap();
@@ -446,19 +495,27 @@ mod tests {
                 let place = [random.u8(..4), random.u8(..4)].map(f64::from);
                 let mut op = testing::put(Side::BOTH[side], &id, &place);
                 op.item = op.item.filter(|_| random.u8(..3) > 0);
+                if op.item.is_some() && random.bool() {
+                    op.properties = format!("{{\"n\":{}}}", random.u16(..));
+                }
                 match op.item {
-                    Some(item) => _ = model.insert((side, id), item),
+                    Some(item) => _ = model.insert((side, id), (item, op.properties.clone())),
                     None => missing += usize::from(model.remove(&(side, id)).is_none()),
                 }
                 ops.push(op);
             }
             let write = Write::Batch(ops);
             assert_eq!(instance.item_count_after(&write), model.len());
+            let bytes: usize = model.values().map(|(_, properties)| properties.len()).sum();
+            assert_eq!(properties::bytes_after(&instance, &write), bytes);
             let answer = instance.apply(write).unwrap().answer;
             assert_eq!((answer.summary.revision, answer.missing), (revision, Some(missing)));
             assert_eq!(instance.item_count(), model.len());
-            for ((side, id), item) in &model {
-                assert_eq!(instance.item(Side::BOTH[*side], id).unwrap().rows.item(0), *item);
+            assert_eq!(instance.property_bytes(), bytes);
+            for ((side, id), (item, properties)) in &model {
+                let (side, table) = (Side::BOTH[*side], &instance.tables[*side]);
+                assert_eq!(instance.item(side, id).unwrap().rows.item(0), *item);
+                assert_eq!(table.rows().properties(table.find(id).unwrap() as usize), properties);
             }
             answer.removed.unwrap().iter().for_each(|id| assert!(chosen.remove(id)));
             answer.added.unwrap().iter().for_each(|id| assert!(chosen.insert(id.to_owned())));
@@ -473,9 +530,7 @@ mod tests {
         instance.apply(Write::Single(testing::put(Side::Points, "p2_1", &[0.0]))).unwrap();
         let [mut rows, _] = Image::empty(settings).rows;
         ["", "", "p2_2"].into_iter().for_each(|id| rows.push(id, &Item::default()));
-        instance
-            .apply(Write::Upload { side: Side::Points, rows, gaps: Vec::new(), keep_only: None })
-            .unwrap();
+        instance.apply(Write::upload(Side::Points, rows)).unwrap();
         let expected = ["p2_1", "p2_1_2", "p2_2", "p2_2_2"].map(String::from);
         assert_eq!(ids(&instance, List::Items(Side::Points)), expected.into());
     }

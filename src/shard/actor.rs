@@ -22,6 +22,7 @@ const TICK: Duration = Duration::from_millis(250);
 
 pub type NameFilter = Arc<dyn Fn(&str) -> bool + Send + Sync>;
 
+#[expect(clippy::large_enum_variant, reason = "a box would cost every write an allocation")]
 pub enum Message {
     Request(Request),
     /// Loads an instance that the store holds.

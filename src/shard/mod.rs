@@ -51,6 +51,7 @@ struct Context {
     unloadable: Mutex<BTreeSet<String>>,
     instances: Arc<Quota>,
     items: Arc<Quota>,
+    property_bytes: Arc<Quota>,
     /// Loads take turns: each needs a core, a connection, and memory beyond the instance's own.
     loads: Arc<Semaphore>,
     commit_seconds: Histogram,
@@ -96,6 +97,11 @@ impl Shards {
             unloadable: Mutex::default(),
             instances: at_most(limits.instances, "instances", "max-instances"),
             items: at_most(limits.items, "items", "max-items"),
+            property_bytes: at_most(
+                limits.property_bytes,
+                "bytes of properties",
+                "max-property-bytes",
+            ),
             loads: Arc::new(Semaphore::new(cores().get().clamp(2, 8))),
             commit_seconds: Histogram::new(exponential_buckets(0.000_05, 2.0, 16)),
         });
@@ -238,6 +244,11 @@ impl Shards {
     /// The limit on items, and how much of it is used.
     pub fn items(&self) -> &Arc<Quota> {
         &self.context.items
+    }
+
+    /// The limit on the bytes of properties, and how much of it is used.
+    pub fn property_bytes(&self) -> &Arc<Quota> {
+        &self.context.property_bytes
     }
 
     pub fn mailbox_depths(&self) -> impl Iterator<Item = usize> + '_ {

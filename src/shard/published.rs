@@ -40,7 +40,7 @@ impl Published {
     }
 
     pub fn status(&self) -> Status {
-        self.state.borrow().status
+        self.state.borrow().status.clone()
     }
 
     /// The current revision and the answers after `revision`, at most `limit` of them.

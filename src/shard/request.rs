@@ -40,6 +40,7 @@ pub enum Reach {
     Whole,
 }
 
+#[expect(clippy::large_enum_variant, reason = "a box would cost every write an allocation")]
 pub(super) enum Task {
     /// Tells whether the instance is new, or was there already.
     Create {

@@ -9,12 +9,13 @@ use super::request::{Change, Reach, Reader, Reply, ResidentTask, Task};
 use super::{Context, Precondition, Published};
 use crate::error::{Code, Error, Result};
 use crate::instance::settings::Engine;
-use crate::instance::{Answer, Image, Instance, Write};
+use crate::instance::{Answer, Image, Instance, Write, properties};
 use crate::quota::Share;
 use crate::store::{self, Action, Entry, Key, Kind, Stored};
 
 /// Work on fewer slots than this ends within a few milliseconds, whatever it is.
 const SMALL_INSTANCE: usize = 5000;
+const FEW_PROPERTY_BYTES: usize = 4 << 20;
 /// A write of no more ops than this is taken to add an item with each, while there is room.
 const ROUGHLY_COUNTED: usize = 1000;
 const SLOW_WRITE: Duration = Duration::from_millis(10);
@@ -24,6 +25,7 @@ pub struct Resident {
     pub published: Arc<Published>,
     instance: Instance,
     items: Share,
+    property_bytes: Share,
     footprint: Footprint,
     /// The sequence number of the last committed log entry.
     head: u64,
@@ -55,6 +57,8 @@ struct Group {
 impl Resident {
     pub fn create(context: &Arc<Context>, key: Arc<Key>, image: Image) -> Result<Self> {
         let mut items = context.items.take(image.rows.iter().map(|rows| rows.len()).sum())?;
+        let property_bytes = image.rows.iter().map(|rows| rows.property_bytes()).sum();
+        let _reserved = context.property_bytes.take(property_bytes)?;
         let (instance, _) = Instance::restore(image);
         items.resize(instance.item_count())?;
         let mut entry = Entry::new(context.store.clone(), key.clone(), Kind::Checkpoint, 0);
@@ -109,6 +113,7 @@ impl Resident {
         Self {
             context: context.clone(),
             published,
+            property_bytes: context.property_bytes.take_anyway(instance.property_bytes()),
             instance,
             items,
             footprint: Footprint::new(stored_bytes),
@@ -208,6 +213,7 @@ impl Resident {
 
     pub fn is_large(&self) -> bool {
         self.instance.slot_count() > SMALL_INSTANCE
+            || self.instance.property_bytes() > FEW_PROPERTY_BYTES
     }
 
     /// Copies the committed instance, and writes it in the background.
@@ -242,17 +248,27 @@ impl Resident {
         self.write(write)
     }
 
-    fn write(&mut self, write: Write) -> Result<Arc<Answer>> {
-        let (start, revision) = (Instant::now(), self.instance.revision());
+    /// Takes from the server's limits at least what a write would add.
+    fn reserve(&mut self, write: &Write) -> Result<()> {
         // Counting exactly costs a lookup for each id. Others lack what is taken in excess, though.
         if write.size() > ROUGHLY_COUNTED
             || self.items.resize(self.instance.item_count() + write.size()).is_err()
         {
-            self.items.resize(self.instance.item_count_after(&write))?;
+            self.items.resize(self.instance.item_count_after(write))?;
         }
+        let roughly = self.instance.property_bytes() + properties::bytes_in(write);
+        if self.property_bytes.resize(roughly).is_err() {
+            self.property_bytes.resize(properties::bytes_after(&self.instance, write))?;
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, write: Write) -> Result<Arc<Answer>> {
+        let (start, revision) = (Instant::now(), self.instance.revision());
         let configures = matches!(write, Write::Configure(_));
-        let applied = self.instance.apply(write);
+        let applied = self.reserve(&write).and_then(|()| self.instance.apply(write));
         self.items.resize(self.instance.item_count())?;
+        self.property_bytes.resize(self.instance.property_bytes())?;
         let applied = applied?;
         if configures {
             let (entry, instance) = self.entry();

@@ -120,7 +120,7 @@ async fn writes_read_under_the_old_radius_get_the_new_one() {
         Write::Configure(patch),
         Write::Single(disk("put", 1.0)),
         Write::Batch(vec![disk("own", 2.0), disk("batched", 1.0)]),
-        Write::Upload { side: Side::Ranges, rows, gaps: Vec::new(), keep_only: None },
+        Write::upload(Side::Ranges, rows),
     ] {
         let change = Change::parsed(write, &old, None);
         server.shards.change(&instance, change, Precondition::default()).await.unwrap();

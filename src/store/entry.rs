@@ -56,6 +56,10 @@ impl Entry {
                 self.push(&Record::Delete { side, slot });
             }
         }
+        for (side, slots) in Side::BOTH.into_iter().zip(&applied.relabelled) {
+            slots.iter().for_each(|&slot| self.properties(side, instance.rows(side), slot));
+        }
+        self.extend(instance.crs().filter(|_| applied.sets_crs).into_iter().map(Record::Crs));
         let changes = &applied.changes;
         self.extend(changes.removed.iter().map(|candidate| Record::Drop(candidate.0)));
         self.extend(changes.added.iter().map(|candidate| Record::Choose(candidate.0)));
@@ -82,9 +86,12 @@ impl Entry {
     /// Records a whole instance.
     pub fn image(&mut self, image: &Image) {
         self.settings(&image.settings);
+        self.extend(image.crs.as_deref().into_iter().map(Record::Crs));
         for (side, rows) in Side::BOTH.into_iter().zip(&image.rows) {
             let schema = Schema::new(&image.settings, side);
             rows.occupied().for_each(|slot| self.put(&schema, rows, slot));
+            let labelled = rows.occupied().filter(|&it| !rows.properties(it as usize).is_empty());
+            labelled.for_each(|slot| self.properties(side, rows, slot));
         }
         self.replace_marks(&Marks::default(), &image.marks);
         self.revision(image.revision);
@@ -116,6 +123,10 @@ impl Entry {
             let DemandTerms { weight, need, .. } = item.demand_terms;
             self.push(&Record::DemandTerms { slot, weight, need });
         }
+    }
+
+    fn properties(&mut self, side: Side, rows: &Rows, slot: u32) {
+        self.push(&Record::Properties { side, slot, json: rows.properties(slot as usize) });
     }
 
     fn extend<'a>(&mut self, records: impl Iterator<Item = Record<'a>>) {

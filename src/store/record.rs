@@ -49,6 +49,14 @@ pub enum Record<'a> {
     },
     /// The certificate's rate.
     Rate(f64),
+    /// An item's new properties, or none if empty. A `Put` leaves them, and a `Delete` ends them.
+    Properties {
+        side: Side,
+        slot: u32,
+        json: &'a str,
+    },
+    /// The reference system of a plane.
+    Crs(&'a str),
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]

@@ -99,6 +99,11 @@ impl Replay {
                 rows.set_item(slot, &Item { demand_terms: DemandTerms::new(weight, need), ..item });
             }
             Record::Rate(rate) => self.image.as_mut()?.marks.rate = rate,
+            Record::Properties { side, slot, json } => {
+                let rows = &mut self.image.as_mut()?.rows[side as usize];
+                rows.has_id(slot as usize).then(|| rows.set_properties(slot as usize, json))?;
+            }
+            Record::Crs(name) => self.image.as_mut()?.crs = Some(name.into()),
         }
         Some(())
     }

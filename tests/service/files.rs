@@ -96,9 +96,10 @@ fn advice(text: &str) -> &str {
     text[start + 2..].split([' ', ',']).next().unwrap().trim_end_matches('.')
 }
 
-/// An instance that holds only demands gets a note on that, whatever the file is.
+/// Demands without candidates get a note, and so do spare columns, however the file was read.
 fn says_nothing_of_the_file(notes: &[Value]) -> bool {
-    notes.iter().all(|note| note.as_str().unwrap().starts_with("there are no candidates yet"))
+    let mut notes = notes.iter().map(|note| note.as_str().unwrap());
+    notes.all(|it| it.starts_with("there are no candidates yet") || it.ends_with("?keep=all"))
 }
 
 #[test]

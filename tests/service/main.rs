@@ -21,6 +21,7 @@ mod mistakes;
 mod operation;
 mod postgres;
 mod promises;
+mod properties;
 mod protocol;
 mod server;
 mod upgrade;

@@ -4,7 +4,8 @@ use super::options::Options;
 use super::report::{Report, SkippedRow};
 use super::source::{Place, Source};
 use crate::error::{Code, Error, Result, quoted};
-use crate::instance::{IdIndex, Item, Rows, Schema};
+use crate::instance::{IdIndex, Item, Rows, Schema, Side, Write};
+use crate::quota::Share;
 
 const MAX_REPORTED_ROWS: usize = 100;
 
@@ -20,6 +21,15 @@ pub struct Upload {
     pub report: Report,
 }
 
+impl Upload {
+    /// The write that stores it. With `replace`, that deletes the side's other items.
+    pub fn into_write(self, side: Side, replace: bool) -> (Write, Report) {
+        let Self { rows, gaps, spared, crs, report, .. } = self;
+        let (keep_only, crs) = (replace.then_some(spared), crs.map(Into::into));
+        (Write::Upload { side, rows, gaps, keep_only, crs }, report)
+    }
+}
+
 pub struct Collector<'a> {
     source: &'a dyn Source,
     options: &'a Options,
@@ -29,6 +39,10 @@ pub struct Collector<'a> {
     ids: IdIndex,
     /// The first bad row's fault, which says where it is.
     pub first_fault: Option<Error>,
+    /// Those of the row that is being read, which each of its items gets.
+    pub properties: String,
+    /// A short file can have long properties, since each row repeats the headers.
+    property_bytes: Option<Share>,
 }
 
 impl<'a> Collector<'a> {
@@ -41,7 +55,17 @@ impl<'a> Collector<'a> {
         let (rows, report) = (Rows::new(schema), Report::default());
         let upload = Upload { rows, gaps: Vec::new(), spared: Vec::new(), crs: None, report };
         let (places, ids) = (Vec::new(), IdIndex::default());
-        Self { source, options, skips_invalid, upload, places, ids, first_fault: None }
+        Self {
+            source,
+            options,
+            skips_invalid,
+            upload,
+            places,
+            ids,
+            first_fault: None,
+            properties: String::new(),
+            property_bytes: options.property_quota.as_ref().map(|it| it.0.take_anyway(0)),
+        }
     }
 
     pub fn note(&mut self, note: &str) {
@@ -63,6 +87,12 @@ impl<'a> Collector<'a> {
         self.check_count(self.upload.rows.len())?;
         let rows = &mut self.upload.rows;
         rows.push(id, item);
+        if rows.set_properties(rows.len() - 1, &self.properties)
+            && let (Some(share), Some((_, replaceable))) =
+                (&mut self.property_bytes, &self.options.property_quota)
+        {
+            share.resize(rows.property_bytes().saturating_sub(*replaceable))?;
+        }
         self.places.push(place);
         if !id.is_empty() {
             self.ids.insert(rows, rows.len() as u32 - 1);

@@ -9,6 +9,7 @@ use super::cells::decimal::{Style, Survey};
 use super::cells::length;
 use super::columns::{self, Evidence, Form, Mapping, Verdict};
 use super::doubts;
+use super::kept::Kept;
 use super::layout::{Layout, bare_number};
 use super::options::{Decimal, Options};
 use super::source::{Cell, Event, Headers, Row, Sample, Sheet, Source};
@@ -44,6 +45,7 @@ impl<'a> Layouts<'a> {
             let style = Some(layouts.number_style(source, sheet, &mut mapping));
             let layout = Layout {
                 schema: *schema,
+                kept: Kept::new(schema, &options.keep, &sheet.headers, &mapping),
                 mapping,
                 refusal: None,
                 style,
@@ -69,6 +71,7 @@ impl<'a> Layouts<'a> {
         let Verdict { mapping, refusal, .. } = self.judge(row.headers, sample);
         let layout = Rc::new(Layout {
             schema: *self.schema,
+            kept: Kept::new(self.schema, &self.options.keep, row.headers, &mapping),
             mapping,
             refusal,
             style: None,

@@ -24,6 +24,7 @@ mod filter;
 #[cfg(test)]
 mod format_tests;
 mod geometry;
+mod kept;
 mod layout;
 mod layouts;
 mod options;
@@ -37,7 +38,8 @@ mod weights;
 mod wkb;
 
 pub use collector::Upload;
-pub use options::{Column, Decimal, Format, Options};
+pub(super) use columns::{PROPERTY_PREFIX, inert_columns, is_reserved};
+pub use options::{Column, Decimal, Format, Keep, Options};
 pub use report::Report;
 pub use source::is_packed;
 
@@ -74,6 +76,11 @@ pub fn read(schema: &Schema, file: &[u8], options: &Options) -> Result<Upload> {
         upload.report.notes.splice(..0, notes.iter().cloned());
         Ok(upload)
     })
+}
+
+/// The name by which an instance remembers a reference system.
+pub(super) fn canonical_crs(text: &str) -> Result<String, String> {
+    crs::Crs::parse(text).map(crs::Crs::into_name)
 }
 
 fn read_rows(source: &dyn Source, layouts: &Layouts<'_>, policy: Policy) -> Result<Upload> {

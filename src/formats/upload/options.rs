@@ -67,6 +67,34 @@ pub struct Options {
     pub crs: Option<String>,
     /// The reference system that an instance in the plane remembers.
     pub plane_crs: Option<String>,
+    pub keep: Keep,
+    /// The limit on the bytes of properties, and how many of those in use the file may replace.
+    pub property_quota: Option<(Arc<Quota>, usize)>,
+}
+
+/// The columns that become properties.
+#[derive(Clone, Debug, Default)]
+pub enum Keep {
+    /// None, with a note on how to keep them.
+    #[default]
+    Unsaid,
+    /// Every column that serves no field.
+    All,
+    Named(Vec<String>),
+}
+
+impl Keep {
+    /// Takes `all`, or headers as a line of CSV: `name,"Town, county"`.
+    pub fn parse(text: &str) -> Self {
+        if text.trim() == "all" {
+            return Self::All;
+        }
+        let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(text.as_bytes());
+        let line = reader.records().flatten().next().unwrap_or_default();
+        Self::Named(
+            line.iter().map(str::trim).filter(|it| !it.is_empty()).map(String::from).collect(),
+        )
+    }
 }
 
 /// The mark before the fraction of a number.

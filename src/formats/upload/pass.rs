@@ -10,7 +10,7 @@ use super::layouts::Layouts;
 use super::options::Column;
 use super::source::{Event, Headers, Place, Row, Source};
 use super::systems::Systems;
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Error, Result, quoted};
 use crate::formats::value;
 use crate::instance::{Draft, Field, Item, Schema, check_id};
 
@@ -46,6 +46,9 @@ pub struct Pass<'a> {
     sheet: Option<SheetDoubts>,
     systems: Systems,
     filter: Option<Filter<'a>>,
+    /// The names in `?keep=` that no row has had, once there has been a row.
+    unkept: Option<Vec<String>>,
+    keep_note: Option<String>,
 }
 
 struct SheetDoubts {
@@ -73,6 +76,8 @@ impl<'a> Pass<'a> {
             sheet: None,
             systems: Systems::new(schema, layouts.options),
             filter: layouts.options.filter.as_deref().and_then(Filter::new),
+            unkept: None,
+            keep_note: None,
         };
         if let Some(sheet) = source.sheet() {
             let layout = layouts.of_sheet(sheet);
@@ -110,15 +115,33 @@ impl<'a> Pass<'a> {
     }
 
     pub fn finish(mut self) -> Result<Upload> {
+        self.check_kept()?;
         let is_in_degrees = self.current.is_some_and(|it| it.1.mapping.is_in_degrees);
         let keys = self.keys.note(self.collector.upload.rows.len());
         let (crs, notes) = self.systems.finish()?;
         self.collector.upload.crs = crs;
         let notes = notes.into_iter().chain(self.filter.map(|filter| filter.note()));
-        for note in notes.chain(self.places.notes(self.schema, is_in_degrees)).chain(keys) {
+        for note in notes
+            .chain(self.places.notes(self.schema, is_in_degrees))
+            .chain(keys)
+            .chain(self.keep_note)
+        {
             self.collector.note(&note);
         }
         self.collector.finish()
+    }
+
+    fn check_kept(&self) -> Result<()> {
+        let (Some(name), Some((headers, _))) = (self.unkept.iter().flatten().next(), &self.current)
+        else {
+            return Ok(());
+        };
+        let seen: Vec<_> = headers.names.iter().take(50).map(|name| quoted(name)).collect();
+        Err(Code::InvalidColumns.because(format!(
+            "no column is called {}, as ?keep= says. The headers seen: {}",
+            quoted(name),
+            seen.join(", ")
+        )))
     }
 
     fn see(&mut self, event: Event<'_>) -> Result<()> {
@@ -148,7 +171,11 @@ impl<'a> Pass<'a> {
 
     fn switch_to(&mut self, headers: &Rc<Headers>, layout: Rc<Layout>) -> Rc<Layout> {
         if layout.refusal.is_none() {
-            self.collector.upload.report.account_for(self.schema, headers, &layout.mapping);
+            let Layout { mapping, kept, .. } = &*layout;
+            self.collector.upload.report.account_for(self.schema, headers, mapping, kept);
+            let unkept = self.unkept.get_or_insert_with(|| kept.missing.clone());
+            unkept.retain(|name| kept.missing.contains(name));
+            self.keep_note = self.keep_note.take().or_else(|| kept.note.clone());
         }
         self.current.insert((headers.clone(), layout)).1.clone()
     }
@@ -186,6 +213,7 @@ impl<'a> Pass<'a> {
         }
         let (id, fields) = (layout.id(row), layout.fields(row, &mut self.systems));
         self.systems.check_usable()?;
+        let fields = fields.and_then(|fields| self.keep(&layout, row).map(|()| fields));
         let mut item = match (&id, &fields) {
             (Err(fault), _) | (_, Err(fault)) => Err(fault.clone()),
             (_, Ok(fields)) => self.item(&layout, &fields.draft),
@@ -202,6 +230,14 @@ impl<'a> Pass<'a> {
                 self.settle(row, &layout, &id.unwrap_or_default(), draft, item)
             }
         }
+    }
+
+    /// Hands the collector the properties for this row's items.
+    fn keep(&mut self, layout: &Layout, row: &Row<'_>) -> Result<(), String> {
+        let note;
+        (self.collector.properties, note) = layout.kept.read(row)?;
+        note.inspect(|note| self.collector.note(note));
+        Ok(())
     }
 
     fn item(&self, layout: &Layout, draft: &Draft) -> Result<Item, String> {

@@ -6,6 +6,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::columns::{self, Mapping};
+use super::kept::Kept;
 use super::source::Headers;
 use crate::instance::Schema;
 
@@ -20,7 +21,9 @@ pub struct Report {
     pub written: usize,
     /// The header that served as each field.
     pub columns: BTreeMap<&'static str, String>,
-    /// The headers that served as none.
+    /// The headers whose cells became properties.
+    pub kept_columns: Vec<String>,
+    /// The headers that served as neither.
     pub ignored_columns: Vec<String>,
     /// How many bad rows `skip_invalid` passed over.
     pub skipped: usize,
@@ -44,7 +47,13 @@ impl Report {
     }
 
     /// Records what each header served as.
-    pub(super) fn account_for(&mut self, schema: &Schema, headers: &Headers, mapping: &Mapping) {
+    pub(super) fn account_for(
+        &mut self,
+        schema: &Schema,
+        headers: &Headers,
+        mapping: &Mapping,
+        kept: &Kept,
+    ) {
         let name = |at: usize| headers.names[at].trim();
         let id = mapping.id.or(mapping.own_id).map(|at| ("id", at));
         let fields = mapping.readings.iter().map(|it| (it.field.name(), it.column));
@@ -57,19 +66,15 @@ impl Report {
         }
         mapping.notes.iter().for_each(|note| self.note(note));
 
-        let own = [mapping.id, headers.geometry, headers.own_id].into_iter().flatten();
-        let used: Vec<_> = mapping.columns().chain(own).collect();
-        for at in (0..headers.names.len()).filter(|at| !used.contains(at)) {
-            // `location` served if `location.lat` did.
-            let holds = |&part: &usize| {
-                name(part).strip_prefix(name(at)).is_some_and(|it| it.starts_with('.'))
+        let spare = mapping.spare_columns(headers);
+        for at in 0..headers.names.len().min(2 * MAX_REPORTED_COLUMNS) {
+            let list = match kept.has(at) {
+                true => &mut self.kept_columns,
+                false if spare.binary_search(&at).is_ok() => &mut self.ignored_columns,
+                false => continue,
             };
-            let ignored = &mut self.ignored_columns;
-            if ignored.len() < MAX_REPORTED_COLUMNS
-                && !used.iter().any(holds)
-                && ignored.iter().all(|known| known != name(at))
-            {
-                ignored.push(name(at).into());
+            if list.len() < MAX_REPORTED_COLUMNS && list.iter().all(|known| known != name(at)) {
+                list.push(name(at).into());
             }
         }
     }

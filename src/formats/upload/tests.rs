@@ -165,7 +165,8 @@ fn skipped_rows_and_unused_columns_are_reported() {
     assert_eq!((rows.as_str(), report.written, report.skipped), ("a 1 2", 1, 2));
     assert_eq!(report.skipped_rows.iter().map(|row| row.line).collect::<Vec<_>>(), [4, 6]);
     assert_eq!(report.columns["x"], "lon");
-    assert_eq!((report.ignored_columns, report.notes.len()), (vec!["cost".into()], 1));
+    assert_eq!((report.ignored_columns, report.notes.len()), (vec!["cost".into()], 2));
+    assert!(report.notes[1].contains("\"cost\"") && report.notes[1].ends_with("?keep=all"));
 
     let lines = b"{\"x\": 1, \"y\": 2}\n{\"x\": \n{\"x\": 3, \"y\": 4}\n";
     let (rows, report) = read_as(SQUARES, Side::Points, lines, &skipping).unwrap();

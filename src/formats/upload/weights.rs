@@ -48,8 +48,8 @@ pub fn drop_if_unfit(
             error.detail.trim_end_matches(SKIP_ADVICE).trim_end_matches(['.', ' ']).into()
         }
     };
-    let header =
-        plain.report.ignored_columns.iter().find(|it| columns::is_called_weight(schema, it));
+    let mut unread = plain.report.ignored_columns.iter().chain(&plain.report.kept_columns);
+    let header = unread.find(|it| columns::is_called_weight(schema, it));
     let column =
         header.map_or("the column of weights".into(), |it| format!("column {}", quoted(it)));
     let noun = schema.side.noun();

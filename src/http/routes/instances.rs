@@ -28,6 +28,9 @@ pub struct Description<'a> {
     #[serde(serialize_with = "number::serialize_optional")]
     #[schema(required)]
     guarantee: Option<f64>,
+    /// In the plane, the first reference system that a file declared, such as `EPSG:27700`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    crs: Option<String>,
     /// How many points it holds.
     points: usize,
     /// How many ranges it holds.
@@ -40,10 +43,22 @@ pub struct Description<'a> {
 
 impl<'a> Description<'a> {
     pub fn of(instance: &'a Published) -> Self {
-        let Status { settings, guarantee, points, ranges, summary } = instance.status();
+        let Status { settings, crs, guarantee, points, ranges, summary, .. } = instance.status();
+        let crs = crs.as_deref().map(String::from);
         let (name, uid) = (&instance.key.name, &instance.key.uid);
         let (top_settings, top_summary) = (settings, summary);
-        Self { name, uid, top_settings, guarantee, points, ranges, top_summary, settings, summary }
+        Self {
+            name,
+            uid,
+            top_settings,
+            guarantee,
+            crs,
+            points,
+            ranges,
+            top_summary,
+            settings,
+            summary,
+        }
     }
 }
 

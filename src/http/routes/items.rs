@@ -39,8 +39,8 @@ pub async fn put_item(
     let instance = app.shards.find(&name).await?;
     let body = body::read(&app, body, body::SMALL).await?;
     let settings = instance.status().settings;
-    let item = request::item(&Schema::new(&settings, side), &id, body.bytes())?;
-    let change = Change::parsed(Write::Single(Op { side, id, item: Some(item) }), &settings, None);
+    let op = request::item(&Schema::new(&settings, side), &id, body.bytes())?;
+    let change = Change::parsed(Write::Single(op), &settings, None);
     write(&app, &instance, change, precondition).await
 }
 
@@ -58,7 +58,7 @@ pub async fn delete_item(
     if precondition.wants_existing() {
         precondition.matching = Box::default();
     }
-    let change = Change::new(Write::Single(Op { side, id, item: None }));
+    let change = Change::new(Write::Single(Op::new(side, id, None)));
     write(&app, &instance, change, precondition).await
 }
 

@@ -22,6 +22,7 @@ use crate::shard::{Precondition, Reach};
 
 /// A list this short is spelled at once, and sent with its length.
 const SHORT_LIST: usize = 1000;
+const FEW_PROPERTY_BYTES: usize = 64 << 10;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -35,7 +36,8 @@ pub struct ListQuery {
     /// that expects JSON of a list reads the other forms through `export`.
     #[param(inline)]
     format: Option<Format>,
-    /// For the solution, `load` adds `assigned` and `assigned_weight` to each item.
+    /// For the solution, `load` adds `assigned` and `assigned_weight` to each item. For the
+    /// assignment, `properties` adds `properties` and `served_by_properties`.
     #[param(inline)]
     with: Option<Extra>,
 }
@@ -45,6 +47,7 @@ pub struct ListQuery {
 #[serde(rename_all = "lowercase")]
 pub enum Extra {
     Load,
+    Properties,
 }
 
 /// Which part of a list is wanted, and in what form.
@@ -79,6 +82,7 @@ impl<S: Sync> FromRequestParts<S> for Wanted {
                 after,
                 limit: limit.map(NonZeroUsize::get),
                 with_load: with == Some(Extra::Load),
+                with_properties: with == Some(Extra::Properties),
             },
             format,
             default_format: preferred(&parts.headers),
@@ -129,10 +133,11 @@ async fn read(app: &App, name: &str, list: List, wanted: Wanted) -> Result<Respo
         return Err(Code::Unsupported.because("intervals have no GeoJSON; use json, ndjson or csv"));
     }
     let (revision, next) = (listing.summary.revision, listing.next.clone());
-    let body = if listing.rows.len() <= SHORT_LIST {
+    let property_bytes = listing.property_bytes();
+    let body = if listing.rows.len() <= SHORT_LIST && property_bytes <= FEW_PROPERTY_BYTES {
         list::write(listing, format).collect::<Vec<_>>().concat().into()
     } else {
-        let room = reply::room_for_copy(app, listing.rows.len())?;
+        let room = reply::room_for_copy(app, listing.rows.len(), property_bytes)?;
         blocking(move || Ok(reply::streamed(list::write(listing, format), room))).await?
     };
     let mut response =

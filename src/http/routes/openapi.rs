@@ -221,7 +221,12 @@ mod shapes {
         multiplicity: Option<u32>,
         /// The chosen candidate that serves a demand, or null. Ignored in a write.
         served_by: Option<String>,
+        properties: Option<Properties>,
     }
+
+    /// The user's own columns: a flat object of at most 16 KiB, which is kept and never interpreted.
+    #[derive(ToSchema)]
+    pub struct Properties(std::collections::BTreeMap<String, serde_json::Value>);
 
     #[derive(ToSchema)]
     #[serde(rename_all = "snake_case")]
@@ -281,6 +286,10 @@ mod shapes {
         distance: Option<f64>,
         /// With the setting `need`: every chosen candidate that serves it, the nearest first.
         servers: Option<Vec<String>>,
+        /// With `?with=properties`.
+        properties: Option<Properties>,
+        /// With `?with=properties`. Null for a demand that is not served.
+        served_by_properties: Option<Properties>,
     }
 
     #[derive(ToSchema)]
@@ -294,6 +303,8 @@ mod shapes {
     pub struct Weighted {
         id: String,
         weight: f64,
+        /// With `?with=properties`.
+        properties: Option<Properties>,
     }
 
     #[derive(ToSchema)]

@@ -22,7 +22,9 @@ use crate::shard::{Precondition, Reach};
     responses((status = OK, description = "The snapshot.", body = str, content_type = "application/x-ndjson")))]
 pub async fn read_snapshot(State(app): Shared, Path(path): Path<InstancePath>) -> Result<Response> {
     let (instance, image) = app.shards.read(&path.name, Reach::Whole, |it| Ok(it.image())).await?;
-    let room = reply::room_for_copy(&app, image.rows.iter().map(|rows| rows.len()).sum())?;
+    let items = image.rows.iter().map(|rows| rows.len()).sum();
+    let property_bytes = image.rows.iter().map(|rows| rows.property_bytes()).sum();
+    let room = reply::room_for_copy(&app, items, property_bytes)?;
     let revision = image.revision;
     let body = reply::streamed(snapshot::write(image), room);
     Ok(reply::tagged(&instance, revision, reply::typed("application/x-ndjson", body)))
@@ -49,8 +51,13 @@ pub async fn restore_snapshot(
         return Err(taken);
     }
     let mut items = app.shards.items().take(0)?;
-    let read =
-        move |input: &mut dyn std::io::BufRead| snapshot::read(input, |count| items.resize(count));
+    let mut property_bytes = app.shards.property_bytes().take(0)?;
+    let read = move |input: &mut dyn std::io::BufRead| {
+        snapshot::read(input, |load| {
+            items.resize(load.items)?;
+            property_bytes.resize(load.property_bytes)
+        })
+    };
     let image = body::parse_streamed(&app, body, read).await?;
     match app.shards.create(&name, image, precondition).await? {
         (instance, true) => Ok(describe(StatusCode::CREATED, &instance)),

@@ -12,11 +12,11 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::openapi::{self, ColumnParameters, SideParameter};
 use crate::error::{Code, Result, quoted};
-use crate::formats::upload::{self, Column, Decimal, Format, Options, Report, Upload};
+use crate::formats::upload::{self, Column, Decimal, Format, Keep, Options, Report};
 use crate::http::app::Shared;
 use crate::http::extract::{Flag, InstancePath, Path, Query, SidePath, header_text};
 use crate::http::{body, reply};
-use crate::instance::{Answer, Schema, Side, Write};
+use crate::instance::{Answer, Schema, Side};
 use crate::shard::{Change, Precondition};
 
 #[derive(Deserialize, IntoParams)]
@@ -46,6 +46,8 @@ pub struct UploadQuery {
     r#where: Option<String>,
     /// The file's reference system, whatever it declares: `EPSG:27700`.
     crs: Option<String>,
+    /// The columns to keep as each item's `properties`: `all` that serve no field, or `name,address`.
+    keep: Option<String>,
     #[serde(flatten)]
     #[param(ignore, value_type = Option<String>)]
     headers: BTreeMap<String, String>,
@@ -85,11 +87,13 @@ pub async fn upload_items(
     options.max_bytes = app.limits.body_bytes.min(app.limits.upload_bytes - body.bytes().len());
     options.quota = Some(app.bodies.clone());
     let body = if upload::is_packed(body.bytes()) { body.slow_to_parse() } else { body };
-    // The default radius may have changed while the body came.
-    let (schema, replace) = (Schema::new(&instance.status().settings, side), options.replace);
-    let (Upload { rows, gaps, spared, mut report, .. }, share) =
-        body.parse(move |file| upload::read(&schema, file, &options)).await?;
-    let write = Write::Upload { side, rows, gaps, keep_only: replace.then_some(spared) };
+    // The default radius, or the reference system, may have changed while the body came.
+    let status = instance.status();
+    let (schema, replace) = (Schema::new(&status.settings, side), options.replace);
+    options.plane_crs = status.crs.as_deref().map(String::from);
+    options.property_quota = Some((app.shards.property_bytes().clone(), status.property_bytes));
+    let (read, share) = body.parse(move |file| upload::read(&schema, file, &options)).await?;
+    let (write, mut report) = read.into_write(side, replace);
     let change = Change::parsed(write, &schema.settings, Some(share));
     let answer = app.shards.change(&instance, change, precondition).await?;
     report.notes.extend(answer.diagnosis.clone());
@@ -113,7 +117,7 @@ fn options(query: UploadQuery, headers: &HeaderMap, max_rows: usize) -> Result<O
         Some(column) => Ok((column, header)),
         None => Err(Code::InvalidParameter.because(format!(
             "the query parameter {} is unknown; an upload takes format, replace, skip_invalid, \
-             encoding, decimal, sheet, layer, where, crs, and id or a field's name to name its column",
+             encoding, decimal, sheet, layer, where, crs, keep, and id or a field's name to name its column",
             quoted(&parameter)
         ))),
     }
@@ -129,6 +133,7 @@ fn options(query: UploadQuery, headers: &HeaderMap, max_rows: usize) -> Result<O
         layer: query.sheet.or(query.layer).filter(|name| !name.is_empty()),
         filter: query.r#where,
         crs: query.crs,
+        keep: query.keep.as_deref().map(Keep::parse).unwrap_or_default(),
         ..Options::default()
     })
 }

@@ -1,6 +1,7 @@
 //! The outcome of judging columns: where each field is, and what qualifies it.
 
 use crate::formats::upload::cells::angle::{Axis, Compass};
+use crate::formats::upload::source::Headers;
 use crate::instance::Field;
 
 #[derive(Clone, Debug, Default)]
@@ -97,6 +98,19 @@ impl Mapping {
     pub fn columns(&self) -> impl Iterator<Item = usize> {
         let whole = self.whole.map(|whole| whole.column);
         self.readings.iter().flat_map(Reading::columns).chain(whole)
+    }
+
+    /// The columns that serve neither a field nor the id.
+    pub fn spare_columns(&self, headers: &Headers) -> Vec<usize> {
+        let name = |at: usize| headers.names[at].trim();
+        let own = [self.id, headers.geometry, headers.own_id].into_iter().flatten();
+        let used: Vec<_> = self.columns().chain(own).collect();
+        // `location` served if `location.lat` did.
+        let holds = |at: usize, part: usize| {
+            name(part).strip_prefix(name(at)).is_some_and(|it| it.starts_with('.'))
+        };
+        let is_spare = |&at: &usize| used.iter().all(|&part| part != at && !holds(at, part));
+        (0..headers.names.len()).filter(is_spare).collect()
     }
 
     pub fn reading(&self, field: Field) -> Option<&Reading> {

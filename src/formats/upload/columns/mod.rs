@@ -8,13 +8,16 @@ mod coordinates;
 mod header;
 mod mapping;
 mod names;
+mod own;
 mod position;
 mod radius;
 mod search;
 mod times;
 mod whole;
 
+pub use header::simplify;
 pub use mapping::{AngleForm, Form, LengthForm, Mapping, MomentForm, Reading, Whole};
+pub use own::{PROPERTY_PREFIX, is_own_list, is_reserved, own_width};
 
 use super::cells::angle::Compass;
 use super::cells::{is_among, length};
@@ -47,9 +50,14 @@ pub struct Verdict {
 pub fn judge(schema: &Schema, named: &[(Column, String)], evidence: Evidence<'_>) -> Verdict {
     let Evidence { headers, remarks, values } = evidence;
     let ordinary = headers.geometry.or(headers.own_id).unwrap_or(headers.names.len());
+    let is_own = is_own_list(schema, &headers.names);
     let header = |at: usize| {
+        let name = &headers.names[at];
+        if is_own && name.starts_with(PROPERTY_PREFIX) && named.iter().all(|it| it.1 != *name) {
+            return Header::new("", "", &[]);
+        }
         let remark = remarks.get(at).map_or("", String::as_str);
-        Header::new(&headers.names[at], remark, values.get(at).map_or(&[], Vec::as_slice))
+        Header::new(name, remark, values.get(at).map_or(&[], Vec::as_slice))
     };
     let search = Search::new(schema, (0..ordinary).map(header).collect(), named);
     let fit = Fit { found: 0, complete: true };
@@ -187,6 +195,40 @@ impl Verdict {
             self.mapping.notes.push(doubt.into());
         }
     }
+}
+
+/// Those of the columns `tried` that can follow the first `own` of a list without changing how it
+/// is read. `sample` has its first rows.
+pub fn inert_columns(
+    schema: &Schema,
+    names: &[&str],
+    sample: &[Vec<String>],
+    own: usize,
+    tried: &[usize],
+) -> Vec<usize> {
+    let values = |&at: &usize| {
+        sample.iter().map(|row| row[at].trim()).filter(|it| !matches!(*it, "" | "NA")).collect()
+    };
+    let (mut shown, mut pending) = (Vec::from_iter(0..own), vec![tried.to_vec()]);
+    while let Some(mut group) = pending.pop() {
+        let all = [&shown[..], &group].concat();
+        let headers = &Headers::new(all.iter().map(|&at| names[at].into()).collect());
+        let values = &all.iter().map(values).collect::<Vec<_>>();
+        let Verdict { mapping, refusal, .. } =
+            judge(schema, &[], Evidence { headers, remarks: &[], values });
+        let read = mapping.columns().chain(mapping.id).map(|at| all[at]);
+        let taken: Vec<_> = read.filter(|&at| at >= own).collect();
+        if refusal.is_none() && taken.is_empty() {
+            shown = all;
+        } else if group.iter().any(|at| taken.contains(at)) {
+            group.retain(|at| !taken.contains(at));
+            pending.push(group);
+        } else if group.len() > 1 {
+            // A refusal does not say which column caused it, so each half is tried.
+            pending.extend([group.split_off(group.len() / 2), group]);
+        }
+    }
+    shown.split_off(own)
 }
 
 /// The fields that a geometry gives.

@@ -12,10 +12,11 @@ pub use values::bare_number;
 use super::cells::decimal::Style;
 use super::cells::{Fault, angle, length, number};
 use super::columns::{Form, Mapping, Reading, Whole};
-use super::source::{Cell, Row, tidy};
+use super::kept::Kept;
+use super::source::{Cell, Row};
 use super::systems::Systems;
 use crate::error::{Error, quoted};
-use crate::formats::list::unguard;
+use crate::formats::formula::unguard;
 use crate::formats::value::{self, Kind};
 use crate::instance::{Field, Schema, check_id};
 
@@ -28,6 +29,7 @@ pub struct Layout {
     /// The decimal marks of a sheet.
     pub style: Option<Style>,
     pub currency: OnceCell<char>,
+    pub kept: Kept,
 }
 
 impl Layout {
@@ -137,9 +139,6 @@ pub fn id_in<'r>(row: &'r Row<'_>, column: usize) -> Result<Cow<'r, str>, String
         Cell::Text(cell) => cell,
         other => return check_id(&other.text()).map(|()| other.text()),
     };
-    let tidied = tidy(cell);
-    let was_quoted =
-        || cell.trim() != cell && row.raw.contains(&format!("\"{}\"", cell.replace('"', "\"\"")));
-    let id = unguard(if tidied.len() == cell.len() || was_quoted() { cell } else { tidied });
+    let id = unguard(row.as_typed(cell));
     check_id(id).map(|()| id.into())
 }

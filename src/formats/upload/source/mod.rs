@@ -33,7 +33,7 @@ mod xls;
 mod xlsx;
 mod xml;
 
-pub use row::{Cell, Event, Fit, Headers, Judge, Place, Row, Sheet, Source, tidy};
+pub use row::{Cell, Event, Fit, Headers, Judge, Place, Row, Sheet, Source};
 pub use sample::Sample;
 
 use super::options::{Format, Options};

@@ -130,6 +130,14 @@ impl Row<'_> {
         self.cells.cell(column).text()
     }
 
+    /// One of its cells of delimited text. Space around that is part of it only inside quotes.
+    pub fn as_typed<'c>(&self, cell: &'c str) -> &'c str {
+        let tidied = tidy(cell);
+        let quoted = || format!("\"{}\"", cell.replace('"', "\"\""));
+        let was_quoted = || cell.trim() != cell && self.raw.contains(&quoted());
+        if tidied.len() == cell.len() || was_quoted() { cell } else { tidied }
+    }
+
     pub fn texts(&self) -> impl Iterator<Item = Cow<'_, str>> {
         (0..self.cells.count()).map(|column| self.text(column))
     }
@@ -139,6 +147,11 @@ impl Row<'_> {
 pub trait Cells {
     fn count(&self) -> usize;
     fn cell(&self, column: usize) -> Cell<'_>;
+
+    /// Whether they are of a text file, which has no numbers and no nulls.
+    fn are_all_text(&self) -> bool {
+        false
+    }
 }
 
 impl Cells for StringRecord {
@@ -148,6 +161,10 @@ impl Cells for StringRecord {
 
     fn cell(&self, column: usize) -> Cell<'_> {
         Cell::Text(self.get(column).unwrap_or_default())
+    }
+
+    fn are_all_text(&self) -> bool {
+        true
     }
 }
 
