@@ -53,6 +53,13 @@ impl Share {
         self.amount
     }
 
+    /// For what exists already; see [`Quota::take_anyway`].
+    pub fn resize_anyway(&mut self, amount: usize) {
+        if self.resize(amount).is_err() {
+            *self = self.quota.take_anyway(amount);
+        }
+    }
+
     /// Shrinking always works.
     pub fn resize(&mut self, amount: usize) -> Result<()> {
         let Quota { used, limit, refusal } = &*self.quota;

@@ -12,7 +12,7 @@ use crate::core::{CandidateHandle, DemandHandle, Terms};
 use crate::error::{Code, Error, Result, quoted};
 use crate::instance::number::Number;
 use crate::instance::settings::{Engine, Space};
-use crate::instance::{IdIndex, Image, Note, Schema, Settings, Side, check_pins};
+use crate::instance::{IdIndex, Image, Note, Schema, Settings, Side, check_pins, check_placed};
 
 const VERSION: u64 = 2;
 /// An id, every field and the properties fit, even with each of their bytes escaped.
@@ -31,6 +31,9 @@ struct Header {
     /// The certificate's rate, where the instance has a goal.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     rate: Option<f64>,
+    /// Where sites go anywhere: the number in the id of the last one that was placed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    last_site: Option<u64>,
     /// The reference system of a plane, once it has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     crs: Option<String>,
@@ -54,6 +57,7 @@ pub fn write(image: Image) -> impl Iterator<Item = Vec<u8>> + Send {
     let (points, ranges, cuts) = (slots[0].len(), slots[1].len(), image.marks.cuts.len());
     let (settings, revision) = (image.settings, image.revision);
     let rate = settings.has_goal().then_some(image.marks.rate);
+    let last_site = settings.places_sites().then_some(image.last_site);
     let mut line = 0;
     super::chunks(move |out| {
         if line == 0 {
@@ -67,6 +71,7 @@ pub fn write(image: Image) -> impl Iterator<Item = Vec<u8>> + Send {
                 cuts,
                 rate,
                 crs,
+                last_site,
             };
             json::append(&header, out);
         } else if line <= points {
@@ -141,7 +146,9 @@ pub fn read(input: impl BufRead, mut admit: impl FnMut(Load) -> Result<()>) -> R
         Some(rate) if rate < 0.0 => return Err(invalid("line 1: rate is below 0".into())),
         rate => rate.unwrap_or_default(),
     };
+    image.last_site = header.last_site.unwrap_or_default();
     check_pins(&image)?;
+    check_placed(&image)?;
     if image.settings.engine != Engine::Repair {
         image.marks = Default::default();
     }

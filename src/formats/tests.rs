@@ -131,7 +131,9 @@ fn a_list_uploads_with_its_properties_whatever_they_are_called() {
     let mut awkward: Vec<_> =
         AWKWARD_NAMES.split(' ').chain(["", " x"]).map(String::from).collect();
     let many: Vec<_> = (0..1001).map(|number| format!("{number}")).collect();
-    for (round, settings) in testing::REPAIR_SETTINGS.iter().cycle().take(34).enumerate() {
+    // The sites that the server places have no properties.
+    let given = testing::REPAIR_SETTINGS.iter().filter(|it| !it.contains("anywhere"));
+    for (round, settings) in given.cycle().take(34).enumerate() {
         random.shuffle(&mut awkward);
         let names = match round {
             0..11 => &awkward[..],

@@ -4,7 +4,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::pins::check_affordable;
-use super::{Ids, Instance, MAX_REPORTED_CHANGES, Rows, number};
+use super::{Ids, Instance, MAX_REPORTED_CHANGES, Place, Rows, Settings, number};
 use crate::core::repair::{Allowance, Curve, CurvePoint};
 use crate::error::{Code, Result};
 
@@ -38,6 +38,11 @@ pub struct CurveItem {
     /// The ids of its candidates, in byte order. Null if there are more than 1,000.
     #[schema(required, value_type = Option<Vec<String>>)]
     pub chosen: Option<Ids>,
+    /// Only with `candidates` `anywhere`: its new sites. They have no ids, so `chosen` has the pinned
+    /// ones alone. Null whenever that is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Vec<Place>>)]
+    pub placed: Option<Option<Vec<Place>>>,
 }
 
 /// All that finding the curve needs of one revision.
@@ -45,6 +50,7 @@ pub struct CurveSearch {
     curve: Curve,
     budgets: Option<Vec<f64>>,
     candidates: Rows,
+    settings: Settings,
     pinned_cost: f64,
     revision: u64,
     total_weight: f64,
@@ -66,6 +72,7 @@ impl CurveSearch {
             curve: engine.curve(),
             budgets,
             candidates: instance.rows(instance.settings.candidate_side()).clone(),
+            settings: instance.settings,
             pinned_cost,
             revision: instance.revision,
             total_weight: instance.summary().total_weight.unwrap_or_default(),
@@ -73,26 +80,32 @@ impl CurveSearch {
     }
 
     pub fn run(self, allowance: &Allowance) -> Tradeoff {
-        let Self { mut curve, budgets, candidates, pinned_cost, revision, total_weight } = self;
+        let Self { mut curve, budgets, candidates, settings, pinned_cost, revision, total_weight } =
+            self;
         let budgets = budgets.unwrap_or_else(|| {
             let is_whole = |slot: u32| candidates.item(slot as usize).terms.cost.fract() == 0.0;
             round_steps(pinned_cost, curve.full_cost(), candidates.occupied().all(is_whole))
         });
         let points = curve.run(&budgets, allowance);
-        let items = points.into_iter().map(|point| CurveItem::new(&point, &candidates)).collect();
+        let items = points
+            .into_iter()
+            .map(|point| CurveItem::new(&point, &candidates, &settings))
+            .collect();
         Tradeoff { revision, total_weight, items }
     }
 }
 
 impl CurveItem {
-    fn new(point: &CurvePoint, candidates: &Rows) -> Self {
+    fn new(point: &CurvePoint, candidates: &Rows, settings: &Settings) -> Self {
         let &CurvePoint { budget, cost, served_weight, upper_bound, ref chosen, .. } = point;
-        let chosen = (chosen.len() <= MAX_REPORTED_CHANGES).then(|| {
+        let chosen = (chosen.len() + point.placed.len() <= MAX_REPORTED_CHANGES).then(|| {
             let mut ids: Vec<_> = chosen.iter().map(|it| candidates.id(it.0 as usize)).collect();
             ids.sort_unstable();
             Ids::from_iter(ids)
         });
-        Self { budget, cost, served_weight, upper_bound, chosen }
+        let places = || point.placed.iter().map(|&[x, y]| Place { x, y, radius: settings.radius });
+        let placed = settings.places_sites().then(|| chosen.is_some().then(|| places().collect()));
+        Self { budget, cost, served_weight, upper_bound, chosen, placed }
     }
 }
 

@@ -26,6 +26,9 @@ pub fn explain_uncovered(instance: &Instance) -> Option<String> {
     let (demands, candidates) = (settings.demand_side(), settings.candidate_side());
     let (demand, candidate) = (demands.noun(), candidates.noun());
     let total = instance.table(demands).len() as u64;
+    if settings.places_sites() {
+        return None;
+    }
     if total > 0 && instance.table(candidates).len() == 0 {
         let cure = match settings.has_fixed_candidates() {
             true => {
@@ -33,8 +36,17 @@ pub fn explain_uncovered(instance: &Instance) -> Option<String> {
             }
             false => "upload them to".into(),
         };
+        let can_place = candidates == Side::Ranges
+            && settings.has_terms()
+            && matches!(settings.shape, Shape::Disk | Shape::Square);
+        let other = match can_place {
+            true => {
+                ", or create the instance with \"candidates\": \"anywhere\" to have the sites placed for you"
+            }
+            false => "",
+        };
         return Some(format!(
-            "there are no candidates yet, so no {demand} can be served; {cure} /{candidate}s"
+            "there are no candidates yet, so no {demand} can be served; {cure} /{candidate}s{other}"
         ));
     }
     let share = match instance.summary().uncovered {

@@ -189,6 +189,7 @@ impl Schema {
         match field {
             Field::Radius => self.settings.radius,
             Field::Opens => self.settings.opens.map(Opens::code),
+            Field::Pinned if self.is_candidate() && self.settings.places_sites() => Some(1.0),
             Field::Need => Some(self.settings.need.unwrap_or(1).into()),
             _ => Item::default().term(field),
         }
@@ -241,6 +242,9 @@ impl Schema {
             _ => self.default_of(field).expect("every term has a default"),
         };
         match draft.get(field) {
+            Some(need) if field == Field::Need && need > 1.0 && self.settings.places_sites() => {
+                Err("candidates anywhere takes no need above 1".into())
+            }
             Some(value) if self.has(field) => check_term(field, value).map(|()| value),
             Some(value) if value != default => Err(self.explain_lack(field)),
             _ => Ok(default),

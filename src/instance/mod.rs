@@ -1,6 +1,7 @@
 //! An instance: settings, ids, validation and revisions around an engine. It does no I/O.
 
 mod annotation;
+mod anywhere;
 mod changes;
 mod curve;
 mod diagnosis;
@@ -25,6 +26,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub use annotation::{Annotation, Note};
+pub use anywhere::{Place, PlacedRange, check_placed};
 pub use curve::{CurveItem, CurveSearch, Tradeoff};
 pub use item::{Draft, Field, Item, Schema, Side, check_id};
 pub use patch::Patch;
@@ -36,6 +38,7 @@ pub use solver::Touch;
 pub use table::IdIndex;
 pub use write::{Answer, Applied, MAX_REPORTED_CHANGES, Op, Write};
 
+use crate::core::Changes;
 use crate::core::repair::{Marks, Optimizer};
 use crate::error::{Code, Result, quoted};
 use solver::{AnyRepair, Solver, Source};
@@ -101,12 +104,14 @@ pub struct Image {
     pub rows: [Rows; 2],
     /// Empty for the paper's engines. Handles are positions in `rows`.
     pub marks: Marks,
+    /// Where sites go anywhere: the number in the id of the last one that was placed.
+    pub last_site: u64,
 }
 
 impl Image {
     pub fn empty(settings: Settings) -> Self {
         let rows = Side::BOTH.map(|side| Rows::new(&Schema::new(&settings, side)));
-        Self { settings, crs: None, revision: 0, rows, marks: Marks::default() }
+        Self { settings, crs: None, revision: 0, rows, marks: Marks::default(), last_site: 0 }
     }
 }
 
@@ -118,13 +123,17 @@ pub struct Instance {
     /// By [`Side`].
     tables: [Table; 2],
     solver: Solver,
+    /// See [`Image::last_site`].
+    last_site: u64,
+    /// The sites that restoring placed or closed.
+    resited: Vec<Touch>,
 }
 
 impl Instance {
     /// Builds an instance, and tells whether its solution and certificate are the image's. If
     /// not, whoever follows the old ones must be told: see [`Instance::announce_rebuild`].
     pub fn restore(image: Image) -> (Self, bool) {
-        let Image { settings, crs, revision, rows, marks } = image;
+        let Image { settings, crs, revision, rows, marks, last_site } = image;
         let put_all = |side: Side| {
             rows[side as usize].occupied().map(move |slot| Touch { side, slot, present: true })
         };
@@ -142,13 +151,33 @@ impl Instance {
                 touches.is_empty()
             }
         };
-        (Self { settings, crs, revision, tables: rows.map(Table::new), solver }, exact)
+        let (tables, mut resited) = (rows.map(Table::new), Vec::new());
+        let mut instance =
+            Self { settings, crs, revision, tables, solver, last_site, resited: Vec::new() };
+        instance.publish_sites(&mut resited);
+        resited
+            .iter()
+            .filter(|it| !it.present)
+            .for_each(|it| instance.tables[it.side as usize].remove(it.slot));
+        let exact = exact && resited.is_empty();
+        (Self { resited, ..instance }, exact)
+    }
+
+    /// Where sites go anywhere: gives rows to those that were placed, and returns the net change.
+    fn publish_sites(&mut self, touches: &mut Vec<Touch>) -> Option<Changes> {
+        let (engine, ranges) = (self.solver.siting()?, &mut self.tables[Side::Ranges as usize]);
+        Some(anywhere::publish(engine, &self.settings, ranges, &mut self.last_site, touches))
+    }
+
+    pub fn last_site(&self) -> u64 {
+        self.last_site
     }
 
     /// Makes a revision whose change is unknown, so that followers read the solution again.
-    pub fn announce_rebuild(&mut self) -> Answer {
+    pub fn announce_rebuild(&mut self) -> Applied {
         self.revision += 1;
-        Answer { added: None, removed: None, ..Answer::unchanged(self.summary()) }
+        let touches = std::mem::take(&mut self.resited);
+        Applied { touches, ..Applied::new(self.answer(None), Changes::default()) }
     }
 
     pub fn image(&self) -> Image {
@@ -159,6 +188,7 @@ impl Instance {
             revision: self.revision,
             rows,
             marks: self.marks(),
+            last_site: self.last_site,
         }
     }
 

@@ -56,6 +56,14 @@ pub enum Engine {
     Local,
 }
 
+/// Where the candidates come from: the user gives them, or the server places sites anywhere.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Candidates {
+    Given,
+    Anywhere,
+}
+
 /// How hard `repair` searches after each write in the plane. `low` changes only what it must.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -176,6 +184,9 @@ pub struct Settings {
     pub space: Space,
     #[serde(default)]
     pub engine: Engine,
+    /// `given` by default.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub candidates: Option<Candidates>,
     /// The ε of the engine's guarantee: 0.01 by default for `repair`, which also takes 0, and 0.1
     /// for the others.
     #[serde(
@@ -228,6 +239,7 @@ impl Settings {
             self.effort.get_or_insert(Effort::Normal);
         }
         self.check_values()?;
+        super::anywhere::check_settings(&self)?;
         Ok(self)
     }
 
@@ -245,6 +257,11 @@ impl Settings {
     /// Whether candidates take a cost and a pin, and demands a weight.
     pub fn has_terms(&self) -> bool {
         self.engine == Engine::Repair
+    }
+
+    /// Whether the server places the ranges, and users put only pinned ones.
+    pub fn places_sites(&self) -> bool {
+        self.candidates == Some(Candidates::Anywhere)
     }
 
     /// Whether the solution may leave out demands that could be served.

@@ -9,9 +9,10 @@ use crate::core::geometry::{
     Rectangle, SpherePoint, Square,
 };
 use crate::core::local::Local;
+use crate::core::repair::anywhere::{Anywhere, Disks, Globe, Squares};
 use crate::core::repair::{
     Curve, Effort, Goal, Improvement, LineRepair, Marks, Optimizer, PlaneRepair, QuadrantRepair,
-    Repair,
+    Repair, Siting,
 };
 use crate::core::{CandidateHandle, Changes, DemandHandle, Edit, Engine, Summary};
 
@@ -177,6 +178,7 @@ pub trait AnyRepair: AnyEngine {
     fn unserved(&self) -> Vec<DemandHandle>;
     fn all_servers(&self, demand: DemandHandle) -> Vec<CandidateHandle>;
     fn curve(&self) -> Curve;
+    fn siting(&mut self) -> Option<&mut dyn Siting>;
 }
 
 impl<E: Repair<Problem: Problem<Demand: Figure, Candidate: Figure>>> AnyRepair for E {
@@ -219,6 +221,10 @@ impl<E: Repair<Problem: Problem<Demand: Figure, Candidate: Figure>>> AnyRepair f
     fn curve(&self) -> Curve {
         Repair::curve(self)
     }
+
+    fn siting(&mut self) -> Option<&mut dyn Siting> {
+        Repair::siting(self)
+    }
 }
 
 pub enum Solver {
@@ -244,6 +250,13 @@ impl Solver {
             };
         }
         let mut solver = match (settings.engine, settings.shape) {
+            _ if settings.places_sites() => Self::Repair(match (settings.side, settings.radius) {
+                (_, Some(radius)) if settings.space == Space::Lonlat => {
+                    Box::new(Anywhere::<Globe>::new(radius))
+                }
+                (_, Some(radius)) => Box::new(Anywhere::<Disks>::new(radius)),
+                (side, _) => Box::new(Anywhere::<Squares>::new(side.expect("squares have one"))),
+            }),
             (Kind::Repair, Shape::Interval) => {
                 either_problem!(Repair, LineRepair, Interval, epsilon)
             }
@@ -287,6 +300,14 @@ impl Solver {
         match self {
             Self::Repair(engine) => engine.as_ref(),
             Self::Paper(engine) => engine.as_ref(),
+        }
+    }
+
+    /// The engine, if it places the sites.
+    pub fn siting(&mut self) -> Option<&mut dyn Siting> {
+        match self {
+            Self::Repair(engine) => engine.siting(),
+            Self::Paper(_) => None,
         }
     }
 

@@ -3,7 +3,7 @@
 use super::*;
 
 /// Each shape and space, both problems, each goal, and a line with many cuts.
-pub const REPAIR_SETTINGS: [&str; 11] = [
+pub const REPAIR_SETTINGS: [&str; 13] = [
     r#"{"shape": "interval", "epsilon": 1}"#,
     r#"{"shape": "interval", "space": "time", "problem": "hitting", "epsilon": 0}"#,
     r#"{"shape": "quadrant"}"#,
@@ -15,6 +15,8 @@ pub const REPAIR_SETTINGS: [&str; 11] = [
     r#"{"shape": "square", "side": 6, "budget": 60}"#,
     r#"{"shape": "interval", "space": "time", "target": 0.5}"#,
     r#"{"shape": "rectangle", "need": 2}"#,
+    r#"{"shape": "disk", "space": "lonlat", "radius": 300000, "candidates": "anywhere"}"#,
+    r#"{"shape": "square", "side": 2, "candidates": "anywhere", "target": 0.9, "effort": "low"}"#,
 ];
 
 pub fn settings(json: &str) -> Settings {
@@ -56,6 +58,7 @@ pub fn random_item(schema: &Schema, random: &mut fastrand::Rng) -> Item {
             Field::Radius if schema.settings.space == settings::Space::Lonlat => 1e5 + number(5e5),
             Field::Radius | Field::Cost => 1.0 + number(4.0),
             Field::Opens => number(4.0).floor(),
+            Field::Pinned if schema.settings.places_sites() => 1.0,
             Field::Pinned => f64::from(number(10.0) < 1.0),
             Field::Weight => number(9.0),
             Field::Need => 1.0 + number(3.0).floor(),

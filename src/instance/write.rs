@@ -6,6 +6,7 @@ use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::anywhere::{self, PlacedRange};
 use super::changes::compose;
 use super::diagnosis::explain_uncovered;
 use super::item::{Item, Side};
@@ -74,6 +75,10 @@ pub struct Answer {
     /// The ids that left the solution. Null whenever `added` is.
     #[schema(required, value_type = Option<Vec<String>>)]
     pub removed: Option<Ids>,
+    /// Only with `candidates` `anywhere`: the added ranges in full. Null whenever `added` is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Vec<PlacedRange>>)]
+    pub placed: Option<Option<Vec<PlacedRange>>>,
     /// In a batch: how many deletions found no such id.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub missing: Option<usize>,
@@ -85,7 +90,7 @@ pub struct Answer {
 impl Answer {
     pub fn unchanged(summary: Summary) -> Self {
         let (added, removed) = (Some(Ids::default()), Some(Ids::default()));
-        Self { summary, added, removed, missing: None, diagnosis: None }
+        Self { summary, added, removed, placed: None, missing: None, diagnosis: None }
     }
 }
 
@@ -104,7 +109,7 @@ pub struct Applied {
 
 impl Applied {
     /// Of a write that touched no item.
-    fn new(answer: Answer, changes: Changes) -> Self {
+    pub(super) fn new(answer: Answer, changes: Changes) -> Self {
         let (touches, relabelled) = Default::default();
         Self { answer, touches, changes, relabelled, sets_crs: false }
     }
@@ -192,7 +197,8 @@ impl Instance {
             }
             Write::Upload { side, mut rows, gaps, keep_only, crs } => {
                 self.give_fresh_ids(side, &mut rows, &gaps);
-                let touches = self.stage_upload(side, rows, keep_only);
+                let mut touches = self.stage_upload(side, rows, keep_only);
+                anywhere::spare_placed(&self.settings, self.rows(Side::Ranges), &mut touches);
                 let mut applied = self.solve(touches);
                 applied.answer.diagnosis = explain_uncovered(self);
                 applied.sets_crs = crs.is_some();
@@ -205,8 +211,10 @@ impl Instance {
                     Solver::Repair(engine) => engine.adopt(improvement),
                     Solver::Paper(_) => Changes::default(),
                 };
-                self.revision += u64::from(!changes.is_empty());
-                Applied::new(self.answer(Some(&changes)), changes)
+                let mut applied = self.make_revision(Vec::new(), Some(changes));
+                self.revision -= u64::from(applied.changes.is_empty());
+                applied.answer.summary.revision = self.revision;
+                applied
             }
         })
     }
@@ -222,11 +230,13 @@ impl Instance {
             engine.set_effort(effort.into());
         }
         if !patch.is_write() {
-            let answer = Answer::unchanged(self.summary());
-            return Ok(Applied::new(answer, Changes::default()));
+            return Ok(Applied::new(self.answer(Some(&Changes::default())), Changes::default()));
         }
         let touches = match (old.radius, self.settings.radius) {
-            (Some(old), Some(new)) if old != new => self.stage_resize(old, new),
+            (Some(old), Some(new)) if old != new => {
+                self.solver.siting().into_iter().for_each(|engine| engine.resize(new));
+                self.stage_resize(old, new)
+            }
             _ => Vec::new(),
         };
         let resized = self.run_engine(&touches);
@@ -264,6 +274,7 @@ impl Instance {
                  nothing was changed, retry",
             ));
         }
+        anywhere::check_write(&self.settings, write)?;
         let (candidates, demands) = (self.settings.candidate_side(), self.settings.demand_side());
         if self.settings.has_fixed_candidates()
             && self.table(demands).len() > 0
@@ -430,7 +441,8 @@ impl Instance {
         self.solver.engine_mut().apply(&Source { settings: &self.settings, rows, touches })
     }
 
-    fn make_revision(&mut self, touches: Vec<Touch>, changes: Option<Changes>) -> Applied {
+    fn make_revision(&mut self, mut touches: Vec<Touch>, changes: Option<Changes>) -> Applied {
+        let changes = self.publish_sites(&mut touches).or(changes);
         self.revision += 1;
         let answer = self.answer(changes.as_ref());
         for touch in touches.iter().filter(|touch| !touch.present) {
@@ -441,7 +453,7 @@ impl Instance {
         Applied { touches, relabelled, ..Applied::new(answer, changes.unwrap_or_default()) }
     }
 
-    fn answer(&self, changes: Option<&Changes>) -> Answer {
+    pub(super) fn answer(&self, changes: Option<&Changes>) -> Answer {
         let rows = self.rows(self.settings.candidate_side());
         let ids = |handles: &[CandidateHandle]| {
             let mut ids: Vec<_> = handles.iter().map(|handle| rows.id(handle.0 as usize)).collect();
@@ -452,7 +464,11 @@ impl Instance {
             .filter(|changes| changes.added.len() + changes.removed.len() <= MAX_REPORTED_CHANGES)
             .map(|changes| (ids(&changes.added), ids(&changes.removed)))
             .unzip();
-        Answer { summary: self.summary(), added, removed, missing: None, diagnosis: None }
+        let placed = self.settings.places_sites().then(|| {
+            let listed = changes.filter(|_| added.is_some());
+            listed.map(|changes| anywhere::in_full(&self.settings, rows, &changes.added))
+        });
+        Answer { summary: self.summary(), added, removed, placed, missing: None, diagnosis: None }
     }
 }
 

@@ -87,12 +87,11 @@ impl Resident {
         let items = context.items.take_anyway(instance.item_count());
         let mut resident = Self::new(context, published, instance, items, extent.head, bytes);
         if !exact {
-            let answer = resident.instance.announce_rebuild();
-            let marks = resident.instance.marks();
-            let entry = resident.entry().0;
-            entry.replace_marks(&stored_marks, &marks);
-            entry.revision(answer.summary.revision);
-            resident.group.revisions.push(Arc::new(answer));
+            let applied = resident.instance.announce_rebuild();
+            let (entry, instance) = resident.entry();
+            entry.replace_marks(&stored_marks, &instance.marks());
+            entry.write(instance, &applied);
+            resident.group.revisions.push(Arc::new(applied.answer));
             resident.commit();
         }
         if let Some(error) = resident.spoiled {
@@ -267,7 +266,8 @@ impl Resident {
         let (start, revision) = (Instant::now(), self.instance.revision());
         let configures = matches!(write, Write::Configure(_));
         let applied = self.reserve(&write).and_then(|()| self.instance.apply(write));
-        self.items.resize(self.instance.item_count())?;
+        // The write has happened, and the sites that it placed could not be counted beforehand.
+        self.items.resize_anyway(self.instance.item_count());
         self.property_bytes.resize(self.instance.property_bytes())?;
         let applied = applied?;
         if configures {

@@ -67,6 +67,11 @@ impl Entry {
         self.extend(changes.cuts_removed.iter().copied().map(Record::Join));
         self.extend(changes.cuts_added.iter().copied().map(Record::Cut));
         self.extend(changes.rate.into_iter().map(Record::Rate));
+        if instance.settings().places_sites()
+            && applied.touches.iter().any(|it| it.side == Side::Ranges)
+        {
+            self.push(&Record::LastSite(instance.last_site()));
+        }
         self.revision(instance.revision());
     }
 
@@ -94,6 +99,9 @@ impl Entry {
             labelled.for_each(|slot| self.properties(side, rows, slot));
         }
         self.replace_marks(&Marks::default(), &image.marks);
+        if image.last_site > 0 {
+            self.push(&Record::LastSite(image.last_site));
+        }
         self.revision(image.revision);
     }
 

@@ -57,6 +57,8 @@ pub enum Record<'a> {
     },
     /// The reference system of a plane.
     Crs(&'a str),
+    /// The number in the id of the last site that the server placed.
+    LastSite(u64),
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]

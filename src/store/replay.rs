@@ -98,6 +98,7 @@ impl Replay {
                 let item = rows.has_id(slot).then(|| rows.item(slot))?;
                 rows.set_item(slot, &Item { demand_terms: DemandTerms::new(weight, need), ..item });
             }
+            Record::LastSite(number) => self.image.as_mut()?.last_site = number,
             Record::Rate(rate) => self.image.as_mut()?.marks.rate = rate,
             Record::Properties { side, slot, json } => {
                 let rows = &mut self.image.as_mut()?.rows[side as usize];

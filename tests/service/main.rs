@@ -1,6 +1,7 @@
 //! The real binary, driven over HTTP as its users drive it.
 
 mod access;
+mod anywhere;
 mod checker;
 mod cluster;
 mod connections;

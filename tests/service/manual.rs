@@ -44,4 +44,6 @@ fn the_recipes_give_what_they_promise() {
     assert_eq!(server.ids("priced/solution"), ["compute", "memory"]);
     assert!(printed.contains("No ten sites reach more than") && printed.contains("\n20,20,"));
     Checker::check(&server, "clinics");
+    assert!(printed.contains("\nnew-") && server.ids("masts/unserved").is_empty());
+    assert_eq!(server.get("masts/ranges/Emley").ok()["pinned"], true);
 }

@@ -9,7 +9,37 @@ use super::work::Allowance;
 use crate::core::CandidateHandle;
 
 /// A private copy of an instance, to try budgets on.
-pub struct Curve(pub(crate) General);
+pub struct Curve(pub(crate) Box<dyn Budgets>);
+
+/// The copy, whichever engine it is of.
+pub(crate) trait Budgets: Send + Sync {
+    /// See [`Curve::full_cost`].
+    fn full_cost(&mut self) -> f64;
+
+    /// Searches until the allowance is spent, for no less than what a smaller budget found.
+    fn solve(&mut self, budget: f64, smaller: Option<&CurvePoint>, time: &Allowance) -> CurvePoint;
+}
+
+impl Budgets for General {
+    fn full_cost(&mut self) -> f64 {
+        self.set_goal(Goal::Cover);
+        self.summary().cost
+    }
+
+    fn solve(&mut self, budget: f64, smaller: Option<&CurvePoint>, time: &Allowance) -> CurvePoint {
+        let chosen = smaller.map(|point| point.chosen.clone()).unwrap_or_default();
+        General::solve(self, Goal::Budget(budget), &Marks { chosen, ..Marks::default() }, time);
+        let summary = self.summary();
+        CurvePoint {
+            budget,
+            cost: summary.cost,
+            served_weight: summary.served_weight.expect("the engine counts it"),
+            upper_bound: summary.upper_bound.expect("a budget has one"),
+            chosen: self.chosen(),
+            placed: Vec::new(),
+        }
+    }
+}
 
 /// The best that was found for one budget.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,13 +55,14 @@ pub struct CurvePoint {
     pub upper_bound: f64,
     /// The chosen candidates, sorted.
     pub chosen: Vec<CandidateHandle>,
+    /// Where sites go anywhere: the coordinates of those that are not pinned.
+    pub(crate) placed: Vec<[f64; 2]>,
 }
 
 impl Curve {
     /// The cost of a solution that serves all that can be served, once.
     pub fn full_cost(&mut self) -> f64 {
-        self.0.set_goal(Goal::Cover);
-        self.0.summary().cost
+        self.0.full_cost()
     }
 
     /// A point for each budget, in the order given. Each must afford the pinned candidates.
@@ -43,7 +74,7 @@ impl Curve {
         let mut rising = budgets.to_vec();
         rising.sort_by(f64::total_cmp);
         rising.dedup();
-        let (mut points, mut start) = (Vec::new(), Marks::default());
+        let mut points = Vec::new();
         for (done, &budget) in rising.iter().enumerate() {
             if allowance.is_cancelled() {
                 return Vec::new();
@@ -51,16 +82,7 @@ impl Curve {
             let now = Instant::now();
             let share =
                 allowance.deadline.saturating_duration_since(now) / (rising.len() - done) as u32;
-            self.0.solve(Goal::Budget(budget), &start, &allowance.until(now + share));
-            start.chosen = self.0.chosen();
-            let summary = self.0.summary();
-            points.push(CurvePoint {
-                budget,
-                cost: summary.cost,
-                served_weight: summary.served_weight.expect("the engine counts it"),
-                upper_bound: summary.upper_bound.expect("a budget has one"),
-                chosen: start.chosen.clone(),
-            });
+            points.push(self.0.solve(budget, points.last(), &allowance.until(now + share)));
         }
         let point_of = |&budget: &f64| points[rising.partition_point(|&it| it < budget)].clone();
         budgets.iter().map(point_of).collect()

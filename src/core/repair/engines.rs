@@ -58,6 +58,21 @@ pub trait Repair: Engine {
 
     /// Copies the instance, to try budgets on.
     fn curve(&self) -> Curve;
+
+    /// Itself, if it places the candidates.
+    #[doc(hidden)]
+    fn siting(&mut self) -> Option<&mut dyn Siting> {
+        None
+    }
+}
+
+/// An engine that places the candidates. The caller still picks their handles.
+pub trait Siting {
+    /// Changes the radius or side. A write that puts every placed site anew must follow.
+    fn resize(&mut self, size: f64);
+
+    /// The net change since the last call. `name` gives a handle to the new site at some coordinates.
+    fn publish(&mut self, name: &mut dyn FnMut([f64; 2]) -> CandidateHandle) -> Changes;
 }
 
 /// The problems of [`LineRepair`]: [`Cover<Interval>`] and [`Hitting<Interval>`].
@@ -217,7 +232,7 @@ macro_rules! front {
             }
 
             fn curve(&self) -> Curve {
-                Curve(self.0$(.$field)?.fork())
+                Curve(Box::new(self.0$(.$field)?.fork()))
             }
         }
     };

@@ -4,6 +4,7 @@
 //! (`state`), and changes them by `moves`, whose solvers see only a matrix (`solve`). Intervals and
 //! quadrants have an exact engine besides (`chain`). `proto-docs/repair.md` explains the methods.
 
+pub(crate) mod anywhere;
 mod chain;
 mod curve;
 mod engine;
@@ -26,6 +27,7 @@ mod tests;
 mod work;
 
 pub use curve::{Curve, CurvePoint};
+pub(crate) use engines::Siting;
 pub use engines::{LineProblem, LineRepair, PlaneRepair, QuadrantProblem, QuadrantRepair, Repair};
 pub use marks::Marks;
 pub use model::{Goal, Improvement};

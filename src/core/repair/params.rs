@@ -1,6 +1,8 @@
 //! All the tuning of `repair`, each value with its reason. None of it bears on whether an answer is
 //! valid. Work is in units of about a nanosecond.
 
+pub mod anywhere;
+
 use std::ops::RangeInclusive;
 
 use fastrand::Rng;

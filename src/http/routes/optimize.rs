@@ -1,6 +1,6 @@
 //! A longer search, on a copy of the instance, whose improvements come back as ordinary writes.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -18,7 +18,7 @@ use crate::formats::request;
 use crate::http::app::{App, Shared};
 use crate::http::extract::{InstancePath, Path};
 use crate::http::{body, reply};
-use crate::instance::{Answer, Ids, Instance, MAX_REPORTED_CHANGES, Write};
+use crate::instance::{Answer, Ids, Instance, MAX_REPORTED_CHANGES, PlacedRange, Status, Write};
 use crate::shard::{Change, Precondition, Reach};
 
 const DEFAULT_SECONDS: f64 = 5.0;
@@ -82,18 +82,19 @@ pub async fn optimize(
         return Err(Error::fault());
     }
 
-    let summary = instance.status().summary;
+    let Status { summary, settings, .. } = instance.status();
     // Like any write's, the change must lead to the solution of the answer's revision.
     let changes = instance.changes_after(revision, (summary.revision - revision) as usize);
-    let (added, removed) = changes
+    let net = changes
         .ok()
         .and_then(|(_, answers)| {
             answers.iter().try_fold(NetChange::default(), NetChange::followed_by)
         })
-        .filter(|net| net.added.len() + net.removed.len() <= MAX_REPORTED_CHANGES)
-        .map(|net| (Ids::from_iter(net.added), Ids::from_iter(net.removed)))
-        .unzip();
-    let answer = Answer { added, removed, ..Answer::unchanged(summary) };
+        .filter(|net| net.added.len() + net.removed.len() <= MAX_REPORTED_CHANGES);
+    let placed = settings.places_sites().then(|| net.as_ref().map(NetChange::placed));
+    let (added, removed) =
+        net.map(|net| (Ids::from_iter(net.added), Ids::from_iter(net.removed))).unzip();
+    let answer = Answer { added, removed, placed, ..Answer::unchanged(summary) };
     Ok(reply::tagged(&instance, answer.summary.revision, reply::json(&answer)))
 }
 
@@ -136,6 +137,8 @@ impl Drop for CancelOnDrop {
 struct NetChange {
     added: BTreeSet<String>,
     removed: BTreeSet<String>,
+    /// The last that was heard of each range that was placed.
+    ranges: BTreeMap<String, PlacedRange>,
 }
 
 impl NetChange {
@@ -151,6 +154,12 @@ impl NetChange {
                 self.added.insert(id.into());
             }
         }
+        let placed = answer.placed.iter().flatten().flatten();
+        self.ranges.extend(placed.map(|range| (range.id.clone(), range.clone())));
         Some(self)
+    }
+
+    fn placed(&self) -> Vec<PlacedRange> {
+        self.added.iter().filter_map(|id| self.ranges.get(id).cloned()).collect()
     }
 }

@@ -18,6 +18,16 @@ pub struct Improvement {
     pub(crate) exchanges: Vec<Exchange>,
     /// These stand alone too.
     pub(crate) repricings: Vec<Repricing>,
+    /// In the place of exchanges, where sites go anywhere.
+    pub(crate) resitings: Vec<Resiting>,
+}
+
+/// Sites to place, by the user's coordinates, and placed ones to close, by where their centres lie
+/// along the axes.
+#[derive(Clone, Debug)]
+pub(crate) struct Resiting {
+    pub add: Vec<[f64; 2]>,
+    pub remove: Vec<[f64; 3]>,
 }
 
 /// Candidates to choose, and others that they make needless.

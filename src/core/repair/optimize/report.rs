@@ -48,7 +48,7 @@ impl<'a> Reporter<'a> {
         }
         let repricings = self.reprice(if is_last { FINAL_GAIN } else { INTERIM_GAIN });
         let is_news = !exchanges.is_empty() || !repricings.is_empty();
-        is_news.then_some(Improvement { exchanges, repricings })
+        is_news.then_some(Improvement { exchanges, repricings, ..Improvement::default() })
     }
 
     /// The work that reporting has taken.

@@ -242,7 +242,7 @@ fn adopting_takes_what_still_helps_and_survives_nonsense() {
         |add: &[u32], remove: &[u32]| Exchange { add: add.to_vec(), remove: remove.to_vec() };
     // The second would leave a demand unserved, names an absent handle, and misses a removal.
     let exchanges = vec![exchange(&[11], &[8, 9]), exchange(&[10, 77], &[0, 1, 5])];
-    let changes = engine.adopt(Improvement { exchanges, repricings: Vec::new() });
+    let changes = engine.adopt(Improvement { exchanges, ..Improvement::default() });
     assert_eq!(changes.added, [CandidateHandle(10)]);
     assert_eq!(changes.removed, [0, 1, 2].map(CandidateHandle));
 
@@ -256,7 +256,7 @@ fn adopting_takes_what_still_helps_and_survives_nonsense() {
         let duals = some(1300).into_iter().map(|at| (at / 6, weight(at))).collect();
         let repricings = vec![Repricing { duals, rate: None }];
         let before = engine.summary();
-        let changes = engine.adopt(Improvement { exchanges, repricings });
+        let changes = engine.adopt(Improvement { exchanges, repricings, ..Improvement::default() });
         engine.assert_consistent();
         assert_eq!(engine.summary().cost < before.cost, !changes.removed.is_empty());
         assert!(engine.summary().cost <= before.cost);
