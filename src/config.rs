@@ -112,6 +112,10 @@ pub struct Limits {
     pub items: usize,
     /// The bytes of their properties, as JSON.
     pub property_bytes: usize,
+    /// The links of all its tables.
+    pub links: usize,
+    /// The vertices of all its polygons.
+    pub vertices: usize,
     /// The change feeds that are open at once.
     pub feeds: usize,
     /// The `optimize` searches that run at once.
@@ -135,6 +139,8 @@ impl Limits {
         instances: 10_000,
         items: 20_000_000,
         property_bytes: 1 << 30,
+        links: 50_000_000,
+        vertices: 50_000_000,
         feeds: 1000,
         optimize_runs: 4,
         mailbox: 4096,

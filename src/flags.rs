@@ -129,6 +129,12 @@ struct LimitFlags {
     /// The bytes of the properties of all items
     #[arg(long, env = "COVERD_MAX_PROPERTY_BYTES", default_value_t = DEFAULT.property_bytes, value_name = "BYTES", value_parser = from(0, 1 << 40))]
     max_property_bytes: usize,
+    /// The links of all tables
+    #[arg(long, env = "COVERD_MAX_LINKS", default_value_t = DEFAULT.links, value_name = "N", value_parser = from(0, 500_000_000))]
+    max_links: usize,
+    /// The vertices of all polygons
+    #[arg(long, env = "COVERD_MAX_VERTICES", default_value_t = DEFAULT.vertices, value_name = "N", value_parser = from(0, 1_000_000_000))]
+    max_vertices: usize,
     /// The change feeds that are open at once
     #[arg(long, env = "COVERD_MAX_FEEDS", default_value_t = DEFAULT.feeds, value_name = "N", value_parser = from(0, 1 << 30))]
     max_feeds: usize,
@@ -212,6 +218,8 @@ impl Serve {
         limits.instances = flags.max_instances;
         limits.items = flags.max_items;
         limits.property_bytes = flags.max_property_bytes;
+        limits.links = flags.max_links;
+        limits.vertices = flags.max_vertices;
         limits.feeds = flags.max_feeds;
         limits.optimize_runs = flags.max_optimize_runs;
         limits.mailbox = flags.mailbox_size;

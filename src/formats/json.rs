@@ -10,6 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::value::RawValue;
 
 use super::formula::guard;
+use super::polygon::GeoJson;
 use super::value::Kind;
 use crate::error::{Error, Result};
 use crate::instance::number::{Moment, Number};
@@ -146,6 +147,7 @@ impl Serialize for Spelled {
 impl fmt::Display for Spelled {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
+            _ if !self.1.is_finite() => Ok(()),
             Kind::Number => Number(self.1).fmt(formatter),
             Kind::Flag => (self.1 == 1.0).fmt(formatter),
             Kind::Moment => Moment(self.1).fmt(formatter),
@@ -194,7 +196,11 @@ impl Serialize for ItemJson<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
         map.serialize_entry("id", self.id)?;
-        for value in self.item.iter().flat_map(|item| self.schema.values(item)) {
+        if let Some(polygon) = self.item.as_ref().and_then(|item| item.polygon.as_ref()) {
+            map.serialize_entry("geometry", &GeoJson(polygon))?;
+        }
+        let values = self.item.iter().flat_map(|item| self.schema.values(item));
+        for value in values.filter(|value| value.1.is_finite()) {
             map.serialize_entry(value.0.name(), &Spelled::new(self.schema, value))?;
         }
         for (name, note) in self.notes.iter().filter(|it| !matches!(it.1, Note::Json(""))) {

@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use super::formula::{guard, is_fragile};
 use super::json::{self, ItemJson, Spelled, cell_of};
+use super::polygon::{GeoJson, wkt};
 use super::spread::Spread;
 use crate::instance::number::Number;
 use crate::instance::settings::{Shape, Space};
@@ -44,6 +45,7 @@ pub fn write(listing: Listing, format: Format) -> impl Iterator<Item = Vec<u8>> 
         Format::Csv | Format::Geojson => spread(&listing, &order),
         Format::Json | Format::Ndjson => Spread::default(),
     };
+    let step = if listing.schema.has_polygon() { 1 } else { 256 };
     let mut written = None;
     super::chunks(move |out| {
         let Some(done) = written else {
@@ -51,7 +53,7 @@ pub fn write(listing: Listing, format: Format) -> impl Iterator<Item = Vec<u8>> 
             written = Some(0);
             return false;
         };
-        let rows = &order[done..order.len().min(done + 256)];
+        let rows = &order[done..order.len().min(done + step)];
         if format == Format::Csv {
             let spell = |&row: &u32| csv_row(&listing, spread.apply(listing.json(row as usize)));
             write_csv(&rows.iter().map(spell).collect::<Vec<_>>(), out);
@@ -164,15 +166,20 @@ fn json_row(
     #[serde(tag = "type")]
     struct Feature<'a> {
         id: &'a str,
-        geometry: Geometry,
+        geometry: Option<Geometry<'a>>,
         properties: ItemJson<'a>,
     }
     if nth > 0 && format != Format::Ndjson {
         out.push(b',');
     }
-    let item = spread.apply(listing.json(row));
+    let mut item = spread.apply(listing.json(row));
     if format == Format::Geojson {
-        let geometry = Geometry::of(&listing.schema, listing.rows.item(row).figure);
+        let whole = listing.rows.item(row);
+        let geometry = match &whole.polygon {
+            Some(polygon) => Some(Geometry::Given(GeoJson(polygon))),
+            None => whole.has_place().then(|| Geometry::of(&listing.schema, whole.figure)),
+        };
+        item.item.iter_mut().for_each(|fields| fields.polygon = None);
         out.push(b'\n');
         json::append(&Feature { id: item.id, geometry, properties: item }, out);
     } else {
@@ -185,12 +192,14 @@ fn json_row(
 
 #[derive(Serialize)]
 #[serde(tag = "type", content = "coordinates")]
-enum Geometry {
+enum Geometry<'a> {
     Point([Number; 2]),
     Polygon([[[Number; 2]; 5]; 1]),
+    #[serde(untagged)]
+    Given(GeoJson<'a>),
 }
 
-impl Geometry {
+impl Geometry<'_> {
     /// GeoJSON has neither circles nor quadrants: they are their centre or corner, with properties.
     fn of(schema: &Schema, [a, b, c, d]: [f64; 4]) -> Self {
         let settings = &schema.settings;
@@ -214,7 +223,8 @@ impl Geometry {
 fn own_headers(listing: &Listing) -> Vec<&'static str> {
     let fields = listing.schema.fields().filter(|_| listing.shows_fields());
     let notes = listing.annotations.iter().filter(|it| it.object_bytes().is_none());
-    let names = ["id"].into_iter().chain(fields.map(Field::name));
+    let geometry = (listing.shows_fields() && listing.schema.has_polygon()).then_some("geometry");
+    let names = ["id"].into_iter().chain(geometry).chain(fields.map(Field::name));
     let mut names: Vec<_> = names.chain(notes.map(|it| it.name)).collect();
     listing.arrange(&mut names);
     names
@@ -237,12 +247,13 @@ fn csv_header(listing: &Listing, spread: &Spread, out: &mut Vec<u8>) {
 }
 
 /// Whether all its cells get quotes, and those cells.
-type CsvRow<'a> = (bool, Vec<Cow<'a, str>>);
+pub(super) type CsvRow<'a> = (bool, Vec<Cow<'a, str>>);
 
 fn csv_row<'a>(listing: &Listing, item: ItemJson<'a>) -> CsvRow<'a> {
     let ItemJson { schema, id, item, notes } = item;
     let mut needs_quotes = is_fragile(id);
     let mut cells = vec![guard(id)];
+    cells.extend(item.iter().flat_map(|item| &item.polygon).map(|polygon| wkt(polygon).into()));
     let values = item.iter().flat_map(|item| schema.values(item));
     cells.extend(values.map(|value| Spelled::new(schema, value).to_string().into()));
     for (_, note) in &notes {
@@ -258,7 +269,7 @@ fn csv_row<'a>(listing: &Listing, item: ItemJson<'a>) -> CsvRow<'a> {
     (needs_quotes, cells)
 }
 
-fn write_csv(rows: &[CsvRow<'_>], out: &mut Vec<u8>) {
+pub(super) fn write_csv(rows: &[CsvRow<'_>], out: &mut Vec<u8>) {
     for run in rows.chunk_by(|a, b| a.0 == b.0) {
         let style = if run[0].0 { QuoteStyle::Always } else { QuoteStyle::Necessary };
         let mut writer = WriterBuilder::new().quote_style(style).from_writer(&mut *out);

@@ -3,8 +3,10 @@
 pub mod curve;
 mod formula;
 mod json;
+pub mod links;
 pub mod list;
 pub mod plot;
+mod polygon;
 mod properties;
 pub mod request;
 pub mod snapshot;

@@ -7,10 +7,11 @@ use serde_json::error::Category;
 use serde_json::value::RawValue;
 
 use super::json::{Object, each_element};
-use super::{properties, value};
+use super::{links, polygon, properties, value};
 use crate::error::{Code, Error, Result, quoted};
+use crate::instance::links::{LinkOp, LinkWrite};
 use crate::instance::settings::{Radius, Space};
-use crate::instance::{Draft, Field, Item, Op, Schema, Settings, Side, check_id};
+use crate::instance::{Draft, Field, Item, Op, Schema, Settings, Side, Write, check_id};
 
 /// Reads a JSON object into a type of its own. `invalid` is the code for JSON of the wrong form.
 pub fn parse<'a, T: Deserialize<'a>>(body: &'a [u8], invalid: Code) -> Result<T> {
@@ -64,8 +65,18 @@ pub fn item(schema: &Schema, id: &str, body: &[u8]) -> Result<Op> {
     read().map_err(|detail| Code::InvalidItem.because(detail))
 }
 
+/// Reads the body of `PUT /links/{point}/{range}`, which may be empty.
+pub fn link(settings: &Settings, ids: &[String; 2], body: &[u8]) -> Result<LinkOp> {
+    settings.require_table()?;
+    let text = if body.trim_ascii().is_empty() { "{}" } else { text(body)? };
+    let object =
+        serde_json::from_str(text).map_err(|error| json_error(&error, Code::InvalidItem))?;
+    links::read(settings, &object, true, (Some(ids), None))
+        .map_err(|it| Code::InvalidItem.because(it))
+}
+
 /// Reads the body of `POST /batch`.
-pub fn batch(settings: &Settings, body: &[u8], max_ops: usize) -> Result<Vec<Op>> {
+pub fn batch(settings: &Settings, body: &[u8], max_ops: usize) -> Result<Write> {
     let invalid = |detail: String| Code::InvalidItem.because(detail);
     const FORM: &str = "a batch is {\"ops\": [...]}";
     let batch: Object<'_> = serde_json::from_str(text(body)?).map_err(|error| {
@@ -79,23 +90,36 @@ pub fn batch(settings: &Settings, body: &[u8], max_ops: usize) -> Result<Vec<Op>
             return Err(invalid(unknown.unwrap_or_default() + FORM));
         }
     };
-    let mut ops = Vec::new();
+    let (mut ops, mut links) = (Vec::new(), Vec::new());
     let read = each_element(array, |object: Object<'_>| {
-        if ops.len() == max_ops {
+        let done = ops.len() + links.len();
+        if done == max_ops {
             return Err(Code::LimitExceeded.because(format!(
                 "a batch has at most {max_ops} ops; split it, upload a file, or raise --max-batch-ops"
             )));
         }
-        let op = read_op(settings, &object);
-        ops.push(op.map_err(|detail| invalid(format!("ops[{}]: {detail}", ops.len())))?);
+        let refusal = |detail| invalid(format!("ops[{done}]: {detail}"));
+        match object.text("op").as_deref() {
+            Some(verb @ ("put_link" | "delete_link")) => {
+                settings.require_table().map_err(|error| refusal(error.detail))?;
+                let op = links::read(settings, &object, verb == "put_link", (None, Some("op")));
+                links.push((ops.len(), op.map_err(refusal)?));
+            }
+            verb => ops.push(read_op(settings, verb, &object).map_err(refusal)?),
+        }
         Ok(())
     });
-    read.map_err(|_| invalid(format!("ops[{}]: ops must be an array of objects", ops.len())))??;
-    Ok(ops)
+    let done = ops.len() + links.len();
+    read.map_err(|_| invalid(format!("ops[{done}]: ops must be an array of objects")))??;
+    Ok(if links.is_empty() {
+        Write::Batch(ops)
+    } else {
+        Write::Links(LinkWrite::Batch { ops, links })
+    })
 }
 
-fn read_op(settings: &Settings, object: &Object<'_>) -> Result<Op, String> {
-    let (side, puts) = match object.text("op").as_deref() {
+fn read_op(settings: &Settings, verb: Option<&str>, object: &Object<'_>) -> Result<Op, String> {
+    let (side, puts) = match verb {
         Some("put_point") => (Side::Points, true),
         Some("put_range") => (Side::Ranges, true),
         Some("delete_point") => (Side::Points, false),
@@ -104,7 +128,8 @@ fn read_op(settings: &Settings, object: &Object<'_>) -> Result<Op, String> {
             let given =
                 other.map_or("is missing".into(), |op| format!("{} is unknown", quoted(op)));
             return Err(format!(
-                "op {given}; use put_point, put_range, delete_point or delete_range"
+                "op {given}; use put_point, put_range, delete_point or delete_range, or in a table \
+                 put_link or delete_link"
             ));
         }
     };
@@ -147,6 +172,12 @@ pub(super) fn read_item(
         }
         let canonical = match (name.as_ref(), schema.settings.space) {
             ("served_by" | "multiplicity" | "short" | "assigned" | "assigned_weight", _) => {
+                continue;
+            }
+            ("geometry", _) if schema.has_polygon() => {
+                if draft.polygon.replace(polygon::from_geojson(schema, raw)?).is_some() {
+                    return Err("geometry is given twice".into());
+                }
                 continue;
             }
             ("lon", Space::Lonlat) => "x",

@@ -6,17 +6,22 @@ use std::io::{BufRead, Read};
 use serde::{Deserialize, Serialize};
 
 use super::json::{self, ItemJson, Object};
+use super::links::{self, LinkJson};
 use super::request::read_item;
 use super::{properties, upload, value};
 use crate::core::{CandidateHandle, DemandHandle, Terms};
 use crate::error::{Code, Error, Result, quoted};
+use crate::instance::links::{Link, LinkRows};
 use crate::instance::number::Number;
+use crate::instance::polygon::MAX_VERTICES;
 use crate::instance::settings::{Engine, Space};
 use crate::instance::{IdIndex, Image, Note, Schema, Settings, Side, check_pins, check_placed};
 
 const VERSION: u64 = 2;
 /// An id, every field and the properties fit, even with each of their bytes escaped.
 const MAX_LINE_BYTES: u64 = 128 << 10;
+/// What a line may have beyond that for each vertex: two numbers in full, and their brackets.
+const BYTES_A_VERTEX: u64 = 60;
 
 /// The first line. The counts let a reader refuse too large a file at once, and notice a short one.
 #[derive(Serialize, Deserialize)]
@@ -28,6 +33,11 @@ struct Header {
     points: usize,
     ranges: usize,
     cuts: usize,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    links: usize,
+    /// Those of all polygons.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    vertices: usize,
     /// The certificate's rate, where the instance has a goal.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     rate: Option<f64>,
@@ -40,10 +50,17 @@ struct Header {
 }
 
 /// What a snapshot asks of the server's limits.
+#[derive(Clone, Copy)]
 pub struct Load {
     pub items: usize,
     /// Of the lines that have been read.
     pub property_bytes: usize,
+    pub links: usize,
+    pub vertices: usize,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 #[derive(Serialize, Deserialize)]
@@ -58,7 +75,8 @@ pub fn write(image: Image) -> impl Iterator<Item = Vec<u8>> + Send {
     let (settings, revision) = (image.settings, image.revision);
     let rate = settings.has_goal().then_some(image.marks.rate);
     let last_site = settings.places_sites().then_some(image.last_site);
-    let mut line = 0;
+    let (links, vertices) = (image.links.len(), image.rows[Side::Ranges as usize].vertex_count());
+    let (mut line, mut linked_points) = (0, 0);
     super::chunks(move |out| {
         if line == 0 {
             let crs = image.crs.as_deref().map(String::from);
@@ -69,6 +87,8 @@ pub fn write(image: Image) -> impl Iterator<Item = Vec<u8>> + Send {
                 points,
                 ranges,
                 cuts,
+                links,
+                vertices,
                 rate,
                 crs,
                 last_site,
@@ -78,13 +98,26 @@ pub fn write(image: Image) -> impl Iterator<Item = Vec<u8>> + Send {
             write_item(&image, Side::Points, slots[0][line - 1], out);
         } else if line <= points + ranges {
             write_item(&image, Side::Ranges, slots[1][line - points - 1], out);
+        } else if line > points + ranges + cuts {
+            write_links(&image, slots[0][linked_points], out);
+            linked_points += 1;
+            return linked_points == points;
         } else {
             json::append(&Cut { cut: Number(image.marks.cuts[line - points - ranges - 1]) }, out);
         }
         out.push(b'\n');
         line += 1;
-        line > points + ranges + cuts
+        line > points + ranges + cuts && links == 0
     })
+}
+
+/// A line for each link of a point.
+fn write_links(image: &Image, point: u32, out: &mut Vec<u8>) {
+    for link in image.links.of_point(point) {
+        let ids = Side::BOTH.map(|side| image.rows[side as usize].id(link.end(side) as usize));
+        json::append(&LinkJson::new(ids, link.distance), out);
+        out.push(b'\n');
+    }
 }
 
 fn write_item(image: &Image, side: Side, slot: u32, out: &mut Vec<u8>) {
@@ -115,10 +148,11 @@ fn mark_name(schema: &Schema, version: u64) -> &'static str {
 
 /// Reads a snapshot as a new instance. `admit` hears its load before any item is read, and after each.
 pub fn read(input: impl BufRead, mut admit: impl FnMut(Load) -> Result<()>) -> Result<Image> {
-    let mut lines = Lines { input, line: String::new(), number: 0 };
+    let mut lines = Lines { input, line: String::new(), number: 0, most_bytes: MAX_LINE_BYTES };
     let header = lines.read(read_header)?;
     let items = header.points.saturating_add(header.ranges);
-    admit(Load { items, property_bytes: 0 })?;
+    let load = Load { items, property_bytes: 0, links: header.links, vertices: header.vertices };
+    admit(load)?;
     if header.cuts > items.saturating_mul(2) {
         return Err(invalid("line 1: there are more cuts than the items can need".into()));
     }
@@ -126,13 +160,22 @@ pub fn read(input: impl BufRead, mut admit: impl FnMut(Load) -> Result<()>) -> R
     let crs = header.crs.map(|crs| upload::canonical_crs(&crs)).transpose();
     let crs = crs.map_err(|fault| invalid(format!("line 1: {fault}")))?;
     image.crs = crs.filter(|_| image.settings.space == Space::Euclidean).map(Into::into);
+    if header.links > 0 {
+        image.settings.require_table().map_err(|error| invalid(format!("line 1: {error}")))?;
+    }
+    // Closing its rings can add a third to a polygon's vertices.
+    lines.most_bytes += BYTES_A_VERTEX * header.vertices.min(2 * MAX_VERTICES) as u64;
+    let mut indexes = [IdIndex::default(), IdIndex::default()];
     for (side, count) in Side::BOTH.into_iter().zip([header.points, header.ranges]) {
-        let mut ids = IdIndex::default();
+        let ids = &mut indexes[side as usize];
         let mark_name = mark_name(&Schema::new(&image.settings, side), header.coverd_snapshot);
         for _ in 0..count {
-            lines.read(|line| take_item(&mut image, side, mark_name, &mut ids, line))?;
+            lines.read(|line| take_item(&mut image, side, mark_name, ids, line))?;
+            if image.detail_count() > header.vertices {
+                return Err(invalid("there are more vertices than line 1 counts".into()));
+            }
             let property_bytes = image.rows.iter().map(|rows| rows.property_bytes()).sum();
-            admit(Load { items, property_bytes })?;
+            admit(Load { property_bytes, ..load })?;
         }
     }
     let mut cuts = BTreeSet::new();
@@ -142,6 +185,7 @@ pub fn read(input: impl BufRead, mut admit: impl FnMut(Load) -> Result<()>) -> R
     }
     image.marks.cuts = cuts.into_iter().map(f64::from_bits).collect();
     image.marks.cuts.sort_unstable_by(f64::total_cmp);
+    image.links = read_links(&image, &indexes, header.links, &mut lines)?;
     image.marks.rate = match header.rate.filter(|_| image.settings.has_goal()) {
         Some(rate) if rate < 0.0 => return Err(invalid("line 1: rate is below 0".into())),
         rate => rate.unwrap_or_default(),
@@ -204,6 +248,29 @@ fn take_item(
     Ok(())
 }
 
+fn read_links(
+    image: &Image,
+    indexes: &[IdIndex; 2],
+    count: usize,
+    lines: &mut Lines<impl BufRead>,
+) -> Result<LinkRows> {
+    let read_link = |line: &str| {
+        let op = links::read(&image.settings, &parse(line)?, true, (None, None))?;
+        let slot = |side: Side| {
+            let (at, noun) = (side as usize, side.noun());
+            let absent = || format!("there is no {noun} with id {}", quoted(&op.ids[at]));
+            indexes[at].find(&image.rows[at], &op.ids[at]).ok_or_else(absent)
+        };
+        let distance = op.distance.filter(|it| it.is_link()).ok_or("distance is null")?;
+        Ok(Link { point: slot(Side::Points)?, range: slot(Side::Ranges)?, distance })
+    };
+    let mut all = (0..count).map(|_| lines.read(read_link)).collect::<Result<Vec<_>>>()?;
+    all.sort_unstable_by_key(Link::key);
+    let mut rows = LinkRows::default();
+    all.chunk_by(Link::precedes_in_run).for_each(|run| rows.set_run(run, |_, _| {}));
+    if rows.len() < count { Err(invalid("a link is there twice".into())) } else { Ok(rows) }
+}
+
 fn parse<'a, T: Deserialize<'a>>(line: &'a str) -> Result<T, String> {
     serde_json::from_str(line).map_err(|error| error.to_string().replace(" at line 1 ", " at "))
 }
@@ -216,14 +283,15 @@ struct Lines<R> {
     input: R,
     line: String,
     number: usize,
+    most_bytes: u64,
 }
 
 impl<R: BufRead> Lines<R> {
     fn read<T>(&mut self, read: impl FnOnce(&str) -> Result<T, String>) -> Result<T> {
         let result = match self.advance()? {
             0 => Err("the snapshot ends early; it was cut short".into()),
-            length if length as u64 == MAX_LINE_BYTES && self.number > 1 => {
-                Err(format!("a line has at most {MAX_LINE_BYTES} bytes"))
+            length if length as u64 == self.most_bytes && self.number > 1 => {
+                Err(format!("a line has at most {} bytes", self.most_bytes))
             }
             _ => read(self.line.trim_end()),
         };
@@ -245,7 +313,7 @@ impl<R: BufRead> Lines<R> {
     fn advance(&mut self) -> Result<usize> {
         self.line.clear();
         self.number += 1;
-        (&mut self.input).take(MAX_LINE_BYTES).read_line(&mut self.line).map_err(|error| {
+        (&mut self.input).take(self.most_bytes).read_line(&mut self.line).map_err(|error| {
             // The reader passes on a timeout or a broken connection as an error of our own.
             let cannot_read = |error| invalid(format!("line {}: {error}", self.number));
             error.downcast().unwrap_or_else(cannot_read)

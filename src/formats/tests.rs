@@ -35,7 +35,7 @@ fn instance(settings: &str, random: &mut fastrand::Rng) -> Instance {
         ops.push(Op::new(side, id.into(), Some(item)));
     }
     let (mut instance, _) = Instance::restore(Image::empty(settings));
-    instance.apply(Write::Batch(ops)).unwrap();
+    instance.apply(testing::batch(&settings, ops, random)).unwrap();
     instance
 }
 

@@ -51,6 +51,9 @@ pub async fn unmodified(app: &App, name: &str, known: &Precondition) -> Result<O
     Ok(known.is_known(&instance.key.uid, revision).then(response))
 }
 
+/// The copies of so many links take the room of one item's.
+pub const LINKS_AN_ITEM: usize = 3;
+
 /// Accounts for a copy of this many items, which lives as long as its reader takes. One copy is
 /// always allowed, however large.
 pub fn room_for_copy(app: &App, items: usize, property_bytes: usize) -> Result<Share> {

@@ -87,8 +87,26 @@ impl Annotation {
 
 /// For each demand, the nearest chosen candidate that serves it.
 pub fn nearest_servers(instance: &Instance, demands: &[u32]) -> Vec<Option<CandidateHandle>> {
+    if instance.settings.shape == Shape::Table {
+        return demands.iter().map(|&it| all_servers(instance, it).first().copied()).collect();
+    }
     let demands: Vec<_> = demands.iter().copied().map(DemandHandle).collect();
     instance.solver.engine().servers(&demands)
+}
+
+/// All that serve a demand of a `repair` instance, the nearest first.
+fn all_servers(instance: &Instance, demand: u32) -> Vec<CandidateHandle> {
+    let (settings, engine) = (&instance.settings, instance.repair("a list of servers"));
+    let mut servers = engine.map_or(Vec::new(), |it| it.all_servers(DemandHandle(demand)));
+    // The engine does not know a table's distances. Ties go by id, which a snapshot keeps.
+    if settings.shape == Shape::Table {
+        let rows = instance.rows(settings.candidate_side());
+        let key = |it: &CandidateHandle| {
+            (instance.links.distance(settings, demand, it.0), rows.id(it.0 as usize))
+        };
+        servers.sort_by(|a, b| key(a).partial_cmp(&key(b)).expect("distances are numbers"));
+    }
+    servers
 }
 
 pub fn served_by(instance: &Instance, servers: &[Option<CandidateHandle>]) -> Annotation {
@@ -97,25 +115,30 @@ pub fn served_by(instance: &Instance, servers: &[Option<CandidateHandle>]) -> An
     Annotation { name: "served_by", values: Values::Ids(ids.collect()) }
 }
 
-/// `served_by`, then `distance` for shapes with a centre, and `servers` where demands have needs.
+/// `served_by`, then `distance` for tables and shapes with a centre, and `servers` where demands
+/// have needs.
 pub fn assignment(instance: &Instance, demands: &[u32], with_properties: bool) -> Vec<Annotation> {
     let settings = &instance.settings;
     let [demand_rows, candidates] =
         [settings.demand_side(), settings.candidate_side()].map(|side| instance.rows(side));
     let servers = nearest_servers(instance, demands);
     let mut columns = vec![served_by(instance, &servers)];
-    if matches!(settings.shape, Shape::Square | Shape::Disk) {
+    if matches!(settings.shape, Shape::Square | Shape::Disk | Shape::Table) {
         let measure = |(&demand, server): (&u32, &Option<CandidateHandle>)| {
             let Some(server) = server else { return f64::NAN };
+            if settings.shape == Shape::Table {
+                let distance = instance.links.distance(settings, demand, server.0);
+                return distance.stated().unwrap_or(f64::NAN);
+            }
             let place = demand_rows.item(demand as usize).figure;
             distance(settings, place, candidates.item(server.0 as usize).figure)
         };
         columns.push(Annotation::numbers("distance", demands.iter().zip(&servers).map(measure)));
     }
-    if let Some(engine) = multicover(instance) {
+    if multicover(instance).is_some() {
         let (mut ids, mut starts) = (Ids::default(), vec![0]);
         for &demand in demands {
-            for server in engine.all_servers(DemandHandle(demand)) {
+            for server in all_servers(instance, demand) {
                 ids.push(candidates.id(server.0 as usize));
             }
             starts.push(ids.iter().len());

@@ -29,6 +29,11 @@ pub fn explain_uncovered(instance: &Instance) -> Option<String> {
     if settings.places_sites() {
         return None;
     }
+    if total > 0 && settings.shape == Shape::Table && instance.links.rows().len() == 0 {
+        return Some(format!(
+            "there are no links yet, so no {demand} can be served; upload them to /links"
+        ));
+    }
     if total > 0 && instance.table(candidates).len() == 0 {
         let cure = match settings.has_fixed_candidates() {
             true => {
@@ -73,11 +78,14 @@ fn sample(rows: &Rows, most: usize) -> impl Iterator<Item = usize> {
 
 fn likely_cause(instance: &Instance) -> String {
     let settings = instance.settings();
+    if settings.shape == Shape::Table {
+        return explain_links(instance);
+    }
     let [points, ranges] = Side::BOTH.map(|side| {
         let is_candidate = side == settings.candidate_side();
         let most = if is_candidate { MEASURED_CANDIDATES } else { MEASURED_DEMANDS };
         let rows = instance.rows(side);
-        Vec::from_iter(sample(rows, most).map(|slot| rows.item(slot).figure))
+        Vec::from_iter(sample(rows, most).map(|slot| rows.item(slot).extent()))
     });
     let distance = typical_distance(settings, &points, &ranges);
     if !matches!(settings.shape, Shape::Interval | Shape::Quadrant) {
@@ -109,7 +117,29 @@ fn likely_cause(instance: &Instance) -> String {
         Shape::Interval if settings.space == Space::Time => {
             format!("{nearest}; check the dates, and the zones: a time without an offset is UTC")
         }
-        Shape::Interval | Shape::Rectangle => format!("{nearest}; {units}"),
+        _ => format!("{nearest}; {units}"),
+    }
+}
+
+fn explain_links(instance: &Instance) -> String {
+    let (settings, side) = (instance.settings(), instance.settings().demand_side());
+    let nearest = |slot: usize| {
+        let links = instance.links.of(side, slot as u32).into_iter();
+        links.map(|link| link.distance.stored()).fold(f64::INFINITY, f64::min)
+    };
+    let distance = median(sample(instance.rows(side), POLLED_DEMANDS).map(nearest).collect());
+    match settings.radius {
+        Some(radius) if distance.is_finite() => format!(
+            "the radius is {}, and the nearest candidate is typically {} away; the radius has the \
+             unit of the links' distances, and PATCH changes it",
+            Number(radius),
+            spell(Space::Euclidean, distance)
+        ),
+        _ => format!(
+            "most have no link at all; check that the links spell the ids as the {}s do, and that \
+             ?point= and ?range= name the right columns",
+            side.noun()
+        ),
     }
 }
 
@@ -140,9 +170,10 @@ fn explain_radius(settings: &Settings, disks: &[Figure], distance: f64, nearest:
 
 /// The median, over the demands, of the distance to the nearest candidate.
 fn typical_distance(settings: &Settings, points: &[Figure], ranges: &[Figure]) -> f64 {
-    let [points, ranges] = [points, ranges].map(|figures| match settings.space {
-        Space::Lonlat => figures.iter().map(on_unit_sphere).collect(),
-        _ => figures.to_vec(),
+    let are_caps = settings.space == Space::Lonlat && settings.shape == Shape::Disk;
+    let [points, ranges] = [points, ranges].map(|figures| match are_caps {
+        true => figures.iter().map(on_unit_sphere).collect(),
+        false => figures.to_vec(),
     });
     let is_cover = settings.demand_side() == Side::Points;
     let (demands, candidates) = if is_cover { (&points, &ranges) } else { (&ranges, &points) };
@@ -154,7 +185,9 @@ fn typical_distance(settings: &Settings, points: &[Figure], ranges: &[Figure]) -
         }
     }
     match settings.space {
-        Space::Lonlat => 2.0 * EARTH_RADIUS * (median(nearest) / 2.0).min(1.0).asin(),
+        _ if are_caps => 2.0 * EARTH_RADIUS * (median(nearest) / 2.0).min(1.0).asin(),
+        // Roughly, since a degree of longitude is shorter.
+        Space::Lonlat => EARTH_RADIUS * median(nearest).min(180.0).to_radians(),
         _ => median(nearest),
     }
 }
@@ -164,8 +197,8 @@ fn on_unit_sphere(&[longitude, latitude, ..]: &Figure) -> Figure {
     [x, y, z, 0.0]
 }
 
-/// From a point to the centre of a disk or square, or to the edge of another range. On the globe
-/// it is the chord between two places [`on_unit_sphere`].
+/// From a point to the centre of a disk or square, or to the box of another range. For a disk on
+/// the globe it is the chord between two places [`on_unit_sphere`].
 fn distance(settings: &Settings, &[x, y, z, _]: &Figure, range: &Figure) -> f64 {
     let outside = |value: f64, low: f64, high: f64| (low - value).max(value - high).max(0.0);
     let (dx, dy) = (x - range[0], y - range[1]);
@@ -175,7 +208,8 @@ fn distance(settings: &Settings, &[x, y, z, _]: &Figure, range: &Figure) -> f64 
         Shape::Disk => length(dx, dy, 0.0),
         Shape::Square => dx.abs().max(dy.abs()),
         Shape::Interval => outside(x, range[0], range[1]),
-        Shape::Rectangle => {
+        Shape::Table => unreachable!("a table has links for distances"),
+        Shape::Rectangle | Shape::Polygon => {
             length(outside(x, range[0], range[2]), outside(y, range[1], range[3]), 0.0)
         }
         Shape::Quadrant => {

@@ -5,10 +5,13 @@ use utoipa::ToSchema;
 
 use super::number::{Moment, Number};
 use super::settings::{Opens, Settings, Shape, Space, check_extent, check_need, check_positive};
+use crate::core::geometry::polygon::Polygon;
 use crate::core::geometry::{Lattice, MAX_COORDINATE};
 use crate::core::{DemandTerms, Terms};
 
 pub const MAX_ID_BYTES: usize = 256;
+/// The x and y of a table's item that was given none. Stored items hold this number.
+const NOWHERE: f64 = f64::INFINITY;
 
 /// The two kinds of item, each with its own space of ids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
@@ -89,11 +92,13 @@ impl Field {
 }
 
 /// A valid point or range. Unused places of `figure` hold 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Item {
     /// The values of [`Schema::figure`], in order. Moments are milliseconds, and a direction is
     /// its [`Opens::code`].
     pub figure: [f64; 4],
+    /// Where [`Schema::has_polygon`].
+    pub polygon: Option<Polygon>,
     /// A demand has the default ones.
     pub terms: Terms,
     /// A candidate has the default ones.
@@ -101,6 +106,26 @@ pub struct Item {
 }
 
 impl Item {
+    /// An item of a table that has no coordinates.
+    pub fn nowhere() -> Self {
+        Self { figure: [NOWHERE, NOWHERE, 0.0, 0.0], ..Self::default() }
+    }
+
+    pub fn has_place(&self) -> bool {
+        self.figure[0] != NOWHERE
+    }
+
+    /// Its figure, or the west, south, east and north of its polygon.
+    pub fn extent(&self) -> [f64; 4] {
+        let frame = self.polygon.as_ref().map(Polygon::frame);
+        frame.map_or(self.figure, |it| [it.min.x, it.min.y, it.max.x, it.max.y])
+    }
+
+    /// Those of its polygon, if it has one.
+    pub fn vertex_count(&self) -> usize {
+        self.polygon.as_ref().map_or(0, |polygon| polygon.outline().vertices().len())
+    }
+
     /// The value of a field that is not of the figure, as in a [`Draft`].
     fn term(&self, field: Field) -> Option<f64> {
         match field {
@@ -113,23 +138,27 @@ impl Item {
     }
 
     /// This disk with the radius `new`, if it has the radius `old`.
-    pub(super) fn resized(mut self, old: f64, new: f64) -> Option<Self> {
-        let [_, _, radius, _] = &mut self.figure;
-        (std::mem::replace(radius, new) == old).then_some(self)
+    pub(super) fn resized(&self, old: f64, new: f64) -> Option<Self> {
+        let [x, y, radius, _] = self.figure;
+        (radius == old).then(|| Self { figure: [x, y, new, 0.0], ..self.clone() })
     }
 }
 
 /// The fields that a request gave, not yet checked. `pinned` is 0 or 1.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Draft([Option<f64>; Field::ALL.len()]);
+#[derive(Clone, Debug, Default)]
+pub struct Draft {
+    values: [Option<f64>; Field::ALL.len()],
+    /// It was checked when it was made.
+    pub polygon: Option<Polygon>,
+}
 
 impl Draft {
     pub fn get(&self, field: Field) -> Option<f64> {
-        self.0[field as usize]
+        self.values[field as usize]
     }
 
     pub fn set(&mut self, field: Field, value: f64) {
-        self.0[field as usize] = Some(value);
+        self.values[field as usize] = Some(value);
     }
 }
 
@@ -145,12 +174,13 @@ impl Schema {
         Self { settings: *settings, side }
     }
 
-    /// The fields that say where an item is.
+    /// The fields that say where an item is, unless a polygon does.
     pub fn figure(&self) -> &'static [Field] {
         use Field::*;
         match (self.side, self.settings.shape) {
             (Side::Points, Shape::Interval) => &[X],
-            (Side::Points, _) | (Side::Ranges, Shape::Square) => &[X, Y],
+            (Side::Points, _) | (Side::Ranges, Shape::Square | Shape::Table) => &[X, Y],
+            (Side::Ranges, Shape::Polygon) => &[],
             (Side::Ranges, Shape::Interval) => &[Lo, Hi],
             (Side::Ranges, Shape::Quadrant) => &[X, Y, Opens],
             (Side::Ranges, Shape::Rectangle) => &[XMin, YMin, XMax, YMax],
@@ -176,6 +206,16 @@ impl Schema {
         self.figure().contains(&field) || self.terms().contains(&field)
     }
 
+    /// Whether its items have the member `geometry`.
+    pub fn has_polygon(&self) -> bool {
+        self.side == Side::Ranges && self.settings.shape == Shape::Polygon
+    }
+
+    /// Whether its items may leave out their coordinates, which serve only for pictures.
+    pub fn may_lack_place(&self) -> bool {
+        self.settings.shape == Shape::Table
+    }
+
     pub fn is_candidate(&self) -> bool {
         self.side == self.settings.candidate_side()
     }
@@ -197,7 +237,8 @@ impl Schema {
 
     /// The field names, for a message.
     pub fn describe(&self) -> String {
-        let names: Vec<_> = self.fields().map(Field::name).collect();
+        let geometry = self.has_polygon().then_some("geometry");
+        let names: Vec<_> = geometry.into_iter().chain(self.fields().map(Field::name)).collect();
         format!("a {} of this instance has {}", self.side.noun(), names.join(", "))
     }
 
@@ -215,12 +256,7 @@ impl Schema {
     /// Fills in the defaults and checks the values. A term that this side lacks may be given at its
     /// default, which says nothing: so what was read from one side can be written to any other.
     pub fn item(&self, draft: &Draft) -> Result<Item, String> {
-        let mut item = Item::default();
-        for (place, &field) in item.figure.iter_mut().zip(self.figure()) {
-            let value = draft.get(field).or_else(|| self.default_of(field));
-            *place = value.ok_or_else(|| self.explain_missing(field))?;
-        }
-        self.check_figure(&item)?;
+        let mut item = self.placed(draft)?;
         item.terms.cost = self.term(draft, Field::Cost)?;
         item.terms.pinned = self.term(draft, Field::Pinned)? == 1.0;
         // Adding zero turns negative zero into zero.
@@ -229,11 +265,29 @@ impl Schema {
         Ok(item)
     }
 
-    /// Each field of an item with its value, as in a [`Draft`].
-    pub fn values(&self, item: &Item) -> impl Iterator<Item = (Field, f64)> + use<> {
-        let item = *item;
+    /// Each field of an item with its value, as in a [`Draft`]. Coordinates that it lacks are not
+    /// finite.
+    pub fn values<'a>(&self, item: &'a Item) -> impl Iterator<Item = (Field, f64)> + use<'a> {
         let terms = self.terms().iter().filter_map(move |&it| Some((it, item.term(it)?)));
         self.figure().iter().copied().zip(item.figure).chain(terms)
+    }
+
+    /// An item where the draft says, with the default terms.
+    fn placed(&self, draft: &Draft) -> Result<Item, String> {
+        let mut item = Item::default();
+        if self.has_polygon() {
+            let missing = || format!("geometry is missing; {}", self.describe());
+            item.polygon = Some(draft.polygon.clone().ok_or_else(missing)?);
+            return Ok(item);
+        }
+        if self.may_lack_place() && draft.get(Field::X).or(draft.get(Field::Y)).is_none() {
+            return Ok(Item::nowhere());
+        }
+        for (place, &field) in item.figure.iter_mut().zip(self.figure()) {
+            let value = draft.get(field).or_else(|| self.default_of(field));
+            *place = value.ok_or_else(|| self.explain_missing(field))?;
+        }
+        self.check_figure(&item).map(|()| item)
     }
 
     fn term(&self, draft: &Draft, field: Field) -> Result<f64, String> {
@@ -279,7 +333,7 @@ impl Schema {
         }
     }
 
-    fn check_value(&self, field: Field, value: f64) -> Result<(), String> {
+    pub(super) fn check_value(&self, field: Field, value: f64) -> Result<(), String> {
         let within = |least: f64, most: f64, advice: &str| {
             if (least..=most).contains(&value) {
                 return Ok(());

@@ -5,16 +5,20 @@ mod anywhere;
 mod changes;
 mod curve;
 mod diagnosis;
+mod general;
 mod item;
 pub mod length;
+pub mod links;
 pub mod number;
 mod patch;
 mod pins;
+pub mod polygon;
 pub mod properties;
 mod read;
 mod rows;
 pub mod settings;
 mod solver;
+mod staging;
 mod table;
 #[cfg(test)]
 pub mod testing;
@@ -41,6 +45,7 @@ pub use write::{Answer, Applied, MAX_REPORTED_CHANGES, Op, Write};
 use crate::core::Changes;
 use crate::core::repair::{Marks, Optimizer};
 use crate::error::{Code, Result, quoted};
+use links::{LinkRows, Links};
 use solver::{AnyRepair, Solver, Source};
 use table::Table;
 
@@ -91,6 +96,7 @@ pub struct Status {
     pub guarantee: Option<f64>,
     pub points: usize,
     pub ranges: usize,
+    pub links: usize,
     pub summary: Summary,
 }
 
@@ -102,6 +108,8 @@ pub struct Image {
     pub revision: u64,
     /// By [`Side`].
     pub rows: [Rows; 2],
+    /// Empty but for a table. Their ends are positions in `rows`.
+    pub links: LinkRows,
     /// Empty for the paper's engines. Handles are positions in `rows`.
     pub marks: Marks,
     /// Where sites go anywhere: the number in the id of the last one that was placed.
@@ -111,7 +119,20 @@ pub struct Image {
 impl Image {
     pub fn empty(settings: Settings) -> Self {
         let rows = Side::BOTH.map(|side| Rows::new(&Schema::new(&settings, side)));
-        Self { settings, crs: None, revision: 0, rows, marks: Marks::default(), last_site: 0 }
+        Self {
+            settings,
+            crs: None,
+            revision: 0,
+            rows,
+            links: LinkRows::default(),
+            marks: Marks::default(),
+            last_site: 0,
+        }
+    }
+
+    /// See [`Instance::detail_count`].
+    pub fn detail_count(&self) -> usize {
+        self.links.len() + self.rows[Side::Ranges as usize].vertex_count()
     }
 }
 
@@ -122,6 +143,7 @@ pub struct Instance {
     revision: u64,
     /// By [`Side`].
     tables: [Table; 2],
+    links: Links,
     solver: Solver,
     /// See [`Image::last_site`].
     last_site: u64,
@@ -133,13 +155,15 @@ impl Instance {
     /// Builds an instance, and tells whether its solution and certificate are the image's. If
     /// not, whoever follows the old ones must be told: see [`Instance::announce_rebuild`].
     pub fn restore(image: Image) -> (Self, bool) {
-        let Image { settings, crs, revision, rows, marks, last_site } = image;
+        let Image { settings, crs, revision, rows, links, marks, last_site } = image;
+        let links = Links::new(links);
         let put_all = |side: Side| {
             rows[side as usize].occupied().map(move |slot| Touch { side, slot, present: true })
         };
         let touches: Vec<_> =
             put_all(settings.candidate_side()).chain(put_all(settings.demand_side())).collect();
-        let source = Source { settings: &settings, rows: rows.each_ref(), touches: &touches };
+        let source =
+            Source { settings: &settings, rows: rows.each_ref(), links: &links, touches: &touches };
         let mut solver = Solver::new(&settings);
         let exact = match &mut solver {
             Solver::Repair(engine) => {
@@ -153,7 +177,7 @@ impl Instance {
         };
         let (tables, mut resited) = (rows.map(Table::new), Vec::new());
         let mut instance =
-            Self { settings, crs, revision, tables, solver, last_site, resited: Vec::new() };
+            Self { settings, crs, revision, tables, links, solver, last_site, resited: Vec::new() };
         instance.publish_sites(&mut resited);
         resited
             .iter()
@@ -187,6 +211,7 @@ impl Instance {
             crs: self.crs.clone(),
             revision: self.revision,
             rows,
+            links: self.links.rows().clone(),
             marks: self.marks(),
             last_site: self.last_site,
         }
@@ -223,6 +248,11 @@ impl Instance {
         self.tables.iter().map(Table::len).sum()
     }
 
+    /// The links of a table, or the vertices of polygons: what takes room beside the items.
+    pub fn detail_count(&self) -> usize {
+        self.links.rows().len() + self.rows(Side::Ranges).vertex_count()
+    }
+
     /// The items, and the slots that deleted ones have left for later ones.
     pub fn slot_count(&self) -> usize {
         self.tables.iter().map(|table| table.rows().len()).sum()
@@ -232,9 +262,11 @@ impl Instance {
         self.tables.iter().map(|table| table.rows().property_bytes()).sum()
     }
 
-    /// The bytes of all ids, figures and properties.
+    /// The bytes of all ids, figures, properties and links.
     pub fn payload_bytes(&self) -> usize {
-        self.tables.iter().map(|table| table.rows().payload_bytes(table.len())).sum()
+        const BYTES_A_LINK: usize = 10;
+        let items = self.tables.iter().map(|table| table.rows().payload_bytes(table.len()));
+        items.sum::<usize>() + BYTES_A_LINK * self.links.rows().len()
     }
 
     pub fn summary(&self) -> Summary {
@@ -261,6 +293,7 @@ impl Instance {
             guarantee: self.solver.engine().guarantee(),
             points: self.table(Side::Points).len(),
             ranges: self.table(Side::Ranges).len(),
+            links: self.links.rows().len(),
             summary: self.summary(),
         }
     }

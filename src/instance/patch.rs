@@ -13,7 +13,8 @@ use crate::error::{Code, Result};
 pub struct Patch {
     /// Takes effect from the next write. By itself it makes no revision.
     pub effort: Option<Effort>,
-    /// The new default, which every disk that had the old default takes too.
+    /// The new default, which every disk that had the old default takes too. For a table, the new
+    /// greatest distance.
     pub radius: Option<Radius>,
     /// Replaces a target. Null clears the budget.
     #[serde(default, deserialize_with = "given")]

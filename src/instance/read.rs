@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::annotation::{self, Annotation, Note};
 use super::item::{Schema, Side};
+use super::links::{Distance, LinkListing, LinkOp};
 use super::rows::Rows;
 use super::solver::Solver;
 use super::{Instance, Summary};
@@ -121,6 +122,20 @@ impl Instance {
         };
         let only = [(slot, ())].into_iter();
         Ok(self.gather(List::Items(side), side, only, &Page::default(), |_, _| vec![annotation]))
+    }
+
+    pub fn list_links(&self, page: &Page) -> Result<LinkListing> {
+        self.settings.require_table()?;
+        let (version, items) = ((self.settings, self.revision), Side::BOTH.map(|it| self.rows(it)));
+        LinkListing::gather(version, items, self.links.rows(), page.after.as_deref(), page.limit)
+    }
+
+    /// The distance of the link that an op names.
+    pub fn link(&self, op: &LinkOp) -> Result<Distance> {
+        self.settings.require_table()?;
+        op.check_stored(&self.tables, &self.links)?;
+        let (point, range) = op.slots(&self.tables).expect("a link has its ends");
+        Ok(self.links.rows().distance(point, range))
     }
 
     pub fn multiplicity(&self, id: &str) -> Result<u32> {

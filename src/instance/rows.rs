@@ -3,6 +3,7 @@
 use serde::{Serialize, Serializer};
 
 use super::item::{Item, Schema};
+use crate::core::geometry::polygon::Polygon;
 use crate::core::{DemandTerms, Terms};
 
 /// Strings by position, in one buffer. The empty string stands for none.
@@ -88,13 +89,15 @@ pub struct Rows {
     needs: Vec<u8>,
     /// Each is a JSON object, or empty for none.
     properties: Ids,
+    polygons: Vec<Option<Polygon>>,
+    vertex_count: usize,
 }
 
 impl Rows {
     pub fn new(schema: &Schema) -> Self {
         let width = schema.figure().len();
-        let (ids, figures, terms, weights, needs, properties) = Default::default();
-        Self { ids, width, figures, terms, weights, needs, properties }
+        let (ids, figures, terms, weights, needs, properties, polygons) = Default::default();
+        Self { ids, width, figures, terms, weights, needs, properties, polygons, vertex_count: 0 }
     }
 
     pub fn len(&self) -> usize {
@@ -121,7 +124,18 @@ impl Rows {
         let mut demand_terms = DemandTerms::default();
         demand_terms.weight = self.weights.get(position).copied().unwrap_or(demand_terms.weight);
         demand_terms.need = self.needs.get(position).copied().unwrap_or(demand_terms.need);
-        Item { figure, terms: self.terms.get(position).copied().unwrap_or_default(), demand_terms }
+        let terms = self.terms.get(position).copied().unwrap_or_default();
+        Item {
+            figure,
+            polygon: self.polygons.get(position).cloned().flatten(),
+            terms,
+            demand_terms,
+        }
+    }
+
+    /// Those of all its polygons.
+    pub fn vertex_count(&self) -> usize {
+        self.vertex_count
     }
 
     pub fn properties(&self, position: usize) -> &str {
@@ -134,7 +148,8 @@ impl Rows {
 
     /// The bytes of all ids, figures, weights and properties.
     pub fn payload_bytes(&self, occupied: usize) -> usize {
-        let numbers = occupied * self.width + self.weights.len().min(occupied);
+        let numbers =
+            occupied * self.width + self.weights.len().min(occupied) + 2 * self.vertex_count;
         self.ids.bytes() + self.property_bytes() + numbers * size_of::<f64>()
     }
 
@@ -142,6 +157,7 @@ impl Rows {
         self.ids.push(id);
         self.figures.extend_from_slice(&item.figure[..self.width]);
         self.set_terms(self.len() - 1, item);
+        self.set_polygon(self.len() - 1, item.polygon.as_ref());
     }
 
     /// Writes a row, adding vacant ones before it if it lies past the end.
@@ -159,6 +175,7 @@ impl Rows {
         self.figures[position * self.width..][..self.width]
             .copy_from_slice(&item.figure[..self.width]);
         self.set_terms(position, item);
+        self.set_polygon(position, item.polygon.as_ref());
     }
 
     /// Tells whether they differ from those that the row had. Setting its item leaves them alone.
@@ -175,6 +192,18 @@ impl Rows {
     pub fn vacate(&mut self, position: usize) {
         self.set_properties(position, "");
         self.ids.set(position, "");
+        self.set_polygon(position, None);
+    }
+
+    fn set_polygon(&mut self, position: usize, polygon: Option<&Polygon>) {
+        if polygon.is_some() && position >= self.polygons.len() {
+            self.polygons.resize(position + 1, None);
+        }
+        if let Some(place) = self.polygons.get_mut(position) {
+            let count = |it: Option<&Polygon>| it.map_or(0, |it| it.outline().vertices().len());
+            self.vertex_count = self.vertex_count + count(polygon) - count(place.as_ref());
+            *place = polygon.cloned();
+        }
     }
 
     fn set_terms(&mut self, position: usize, item: &Item) {

@@ -34,9 +34,13 @@ pub enum Shape {
     Square,
     Rectangle,
     Disk,
+    Polygon,
+    /// No shape: links say how far each point is from each range.
+    Table,
 }
 
-/// What coordinates mean: plain numbers, moments (intervals), or degrees on the globe (disks).
+/// What coordinates mean: plain numbers, moments (intervals), or degrees on the globe (disks,
+/// polygons and tables).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Space {
@@ -138,6 +142,9 @@ impl Radius {
             Self::Length(text) => text,
         };
         let fault = match parse_metres(text) {
+            _ if settings.shape == Shape::Table => {
+                "must be a number without quotes, in the unit of the table's distances"
+            }
             // For another shape, the check of the combination names the true cause.
             Some(metres) if settings.space == Space::Lonlat || settings.shape != Shape::Disk => {
                 return Ok(metres);
@@ -169,7 +176,8 @@ pub struct Settings {
         serialize_with = "serialize_optional"
     )]
     pub side: Option<f64>,
-    /// The radius of disks that give none; with `lonlat`, it reads back in metres.
+    /// The radius of disks that give none; with `lonlat`, it reads back in metres. For a table, the
+    /// greatest distance that counts, in the unit of its links.
     #[serde(
         default,
         skip_serializing_if = "Option::is_none",
@@ -227,6 +235,9 @@ pub struct Settings {
 impl Settings {
     /// Checks the combination, and fills in the default of each setting that applies.
     pub fn resolve(mut self) -> Result<Self> {
+        if matches!(self.shape, Shape::Polygon | Shape::Table) {
+            self.require_repair("a polygon or a table")?;
+        }
         self.check_combination()?;
         self.check_goal()?;
         if self.shape == Shape::Square {
@@ -283,6 +294,14 @@ impl Settings {
         if self.engine == Engine::Repair { Ok(()) } else { Err(needs_repair(feature)) }
     }
 
+    /// Refuses links in an instance of another shape.
+    pub fn require_table(&self) -> Result<()> {
+        match self.shape {
+            Shape::Table => Ok(()),
+            _ => Err(Code::Unsupported.because("links need an instance created with shape table")),
+        }
+    }
+
     /// Whether candidates can be written only while there are no demands.
     pub fn has_fixed_candidates(&self) -> bool {
         self.engine == Engine::Local && self.shape != Shape::Interval
@@ -314,7 +333,10 @@ impl Settings {
                  square; bootstrap solves interval cover, and repair every problem and shape",
             ),
             (self.side.is_some() && shape != Shape::Square, "side applies only to shape square"),
-            (self.radius.is_some() && shape != Shape::Disk, "radius applies only to shape disk"),
+            (
+                self.radius.is_some() && !matches!(shape, Shape::Disk | Shape::Table),
+                "radius applies only to shape disk or table",
+            ),
             (
                 self.opens.is_some() && shape != Shape::Quadrant,
                 "opens applies only to shape quadrant",
@@ -324,13 +346,15 @@ impl Settings {
                 "space time applies only to shape interval; euclidean applies to every shape",
             ),
             (
-                self.space == Space::Lonlat && shape != Shape::Disk,
-                "space lonlat applies only to shape disk; euclidean applies to every shape",
+                self.space == Space::Lonlat
+                    && !matches!(shape, Shape::Disk | Shape::Polygon | Shape::Table),
+                "space lonlat applies only to shape disk, polygon or table; euclidean applies to \
+                 every shape",
             ),
             (
                 self.epsilon.is_some() && !self.has_epsilon(),
                 "epsilon applies to the engines bootstrap and local, and to repair with shape \
-                 interval or quadrant; for square, rectangle and disk, repair takes effort",
+                 interval or quadrant; for the other shapes, repair takes effort",
             ),
             (
                 self.levels.is_some() && self.engine != Engine::Bootstrap,
@@ -338,7 +362,8 @@ impl Settings {
             ),
             (
                 self.effort.is_some() && !self.has_effort(),
-                "effort applies only to engine repair with shape quadrant, square, rectangle or disk",
+                "effort applies only to engine repair with shape quadrant, square, rectangle, disk, \
+                 polygon or table",
             ),
         ];
         match rules.into_iter().find(|(broken, _)| *broken) {

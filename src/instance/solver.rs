@@ -1,6 +1,8 @@
 //! Joins an instance's rows to the engine that its settings name, hiding the engine's type.
 
+use super::general::GeneralRepair;
 use super::item::{Item, Side};
+use super::links::Links;
 use super::rows::Rows;
 use super::settings::{self, Opens, Settings, Space};
 use crate::core::bootstrap::Bootstrap;
@@ -11,8 +13,8 @@ use crate::core::geometry::{
 use crate::core::local::Local;
 use crate::core::repair::anywhere::{Anywhere, Disks, Globe, Squares};
 use crate::core::repair::{
-    Curve, Effort, Goal, Improvement, LineRepair, Marks, Optimizer, PlaneRepair, QuadrantRepair,
-    Repair, Siting,
+    Boxes, Curve, Effort, Goal, Improvement, LineRepair, Marks, Optimizer, PlaneRepair,
+    PolygonCover, PolygonHitting, QuadrantRepair, Repair, Siting, Table,
 };
 use crate::core::{CandidateHandle, Changes, DemandHandle, Edit, Engine, Summary};
 
@@ -28,6 +30,7 @@ pub struct Touch {
 pub struct Source<'a> {
     pub settings: &'a Settings,
     pub rows: [&'a Rows; 2],
+    pub links: &'a Links,
     pub touches: &'a [Touch],
 }
 
@@ -271,6 +274,13 @@ impl Solver {
                 either_problem!(Repair, PlaneRepair, Cap, effort)
             }
             (Kind::Repair, Shape::Disk) => either_problem!(Repair, PlaneRepair, Disk, effort),
+            (Kind::Repair, Shape::Polygon) => Self::Repair(match settings.candidate_side() {
+                Side::Ranges => Box::new(GeneralRepair::<Boxes<PolygonCover>>::new(effort)),
+                Side::Points => Box::new(GeneralRepair::<Boxes<PolygonHitting>>::new(effort)),
+            }),
+            (Kind::Repair, Shape::Table) => {
+                Self::Repair(Box::new(GeneralRepair::<Table>::new(effort)))
+            }
             (Kind::Bootstrap, Shape::Interval) => {
                 Self::Paper(Box::new(Bootstrap::<Cover<Interval>>::new(epsilon, levels)))
             }
@@ -285,7 +295,9 @@ impl Solver {
             }
             (Kind::Local, Shape::Quadrant) => either_problem!(Paper, Local, Quadrant, epsilon),
             (Kind::Local, Shape::Square) => either_problem!(Paper, Local, Square, epsilon),
-            (_, Shape::Rectangle | Shape::Disk) => unreachable!("resolved settings name an engine"),
+            (_, Shape::Rectangle | Shape::Disk | Shape::Polygon | Shape::Table) => {
+                unreachable!("resolved settings name an engine")
+            }
         };
         if let Self::Repair(engine) = &mut solver {
             engine.set_effort(effort);

@@ -10,9 +10,12 @@ use super::anywhere::{self, PlacedRange};
 use super::changes::compose;
 use super::diagnosis::explain_uncovered;
 use super::item::{Item, Side};
+use super::links::{Link, LinkOp, LinkWrite};
 use super::pins::{check_affordable, pinned_cost};
 use super::rows::{Ids, Rows};
+use super::settings::Shape;
 use super::solver::{Solver, Source, Touch};
+use super::staging::Staging;
 use super::table::IdIndex;
 use super::{Instance, Patch, Summary};
 use crate::core::repair::Improvement;
@@ -57,6 +60,8 @@ pub enum Write {
         keep_only: Option<Vec<String>>,
         crs: Option<Arc<str>>,
     },
+    /// For a table.
+    Links(LinkWrite),
     /// Makes no revision unless some of it still holds.
     Adopt(Improvement),
     /// Makes no revision unless [`Patch::is_write`].
@@ -99,6 +104,8 @@ impl Answer {
 pub struct Applied {
     pub answer: Answer,
     pub touches: Vec<Touch>,
+    /// The changes of links, in order.
+    pub links: Vec<Link>,
     /// Empty for the paper's engines, whose solutions are not stored.
     pub changes: Changes,
     /// By [`Side`]: the slots whose properties have changed.
@@ -110,8 +117,8 @@ pub struct Applied {
 impl Applied {
     /// Of a write that touched no item.
     pub(super) fn new(answer: Answer, changes: Changes) -> Self {
-        let (touches, relabelled) = Default::default();
-        Self { answer, touches, changes, relabelled, sets_crs: false }
+        let (touches, links, relabelled) = Default::default();
+        Self { answer, touches, links, changes, relabelled, sets_crs: false }
     }
 }
 
@@ -125,16 +132,29 @@ impl Write {
     pub(super) fn ops(&self) -> &[Op] {
         match self {
             Self::Single(op) => std::slice::from_ref(op),
-            Self::Batch(ops) => ops,
-            Self::Upload { .. } | Self::Adopt(_) | Self::Configure(_) => &[],
+            Self::Batch(ops) | Self::Links(LinkWrite::Batch { ops, .. }) => ops,
+            Self::Upload { .. } | Self::Links(_) | Self::Adopt(_) | Self::Configure(_) => &[],
         }
     }
 
-    /// How many ops or rows it has, which bounds how many items it can add.
+    /// How many ops or rows it has, or more: a bound on how many items it can add.
     pub fn size(&self) -> usize {
         match self {
             Self::Upload { rows, .. } => rows.len(),
+            Self::Links(LinkWrite::Upload(upload)) => {
+                upload.ids.iter().map(|it| it.iter().len()).sum()
+            }
+            Self::Links(links) => self.ops().len() + 2 * links.len(),
             _ => self.ops().len(),
+        }
+    }
+
+    /// How many links or vertices it can add, at most.
+    pub fn detail_count(&self) -> usize {
+        match self {
+            Self::Upload { rows, .. } => rows.vertex_count(),
+            Self::Links(links) => links.len(),
+            _ => self.ops().iter().flat_map(|op| &op.item).map(Item::vertex_count).sum(),
         }
     }
 
@@ -152,10 +172,10 @@ impl Write {
                 }
                 return;
             }
-            Self::Upload { .. } | Self::Adopt(_) | Self::Configure(_) => return,
+            Self::Upload { .. } | Self::Links(_) | Self::Adopt(_) | Self::Configure(_) => return,
         };
         for op in ops.iter_mut().filter(|op| op.side == Side::Ranges) {
-            op.item = op.item.map(|disk| disk.resized(old, new).unwrap_or(disk));
+            op.item = op.item.take().map(|disk| disk.resized(old, new).unwrap_or(disk));
         }
     }
 
@@ -177,22 +197,52 @@ impl Instance {
         }
         let last_ops: HashMap<_, _> =
             write.ops().iter().map(|op| ((op.side, op.id.as_str()), op.item.is_some())).collect();
-        last_ops.into_iter().fold(self.item_count(), |count, ((side, id), present)| {
+        let ends = if let Write::Links(links) = write { links.new_ends(&self.tables) } else { 0 };
+        last_ops.into_iter().fold(self.item_count() + ends, |count, ((side, id), present)| {
             count + usize::from(present) - usize::from(self.table(side).find(id).is_some())
         })
+    }
+
+    /// The same for [`Instance::detail_count`].
+    pub fn detail_count_after(&self, write: &Write) -> usize {
+        let table = self.table(Side::Ranges);
+        let vertices = |slot: u32| table.rows().item(slot as usize).vertex_count();
+        let replaced: usize = match write {
+            Write::Links(links) => return links.link_count_after(&self.tables, &self.links),
+            _ if write.detail_count() == 0 => 0,
+            Write::Upload { keep_only: Some(spared), .. } => {
+                let kept = spared_slots(table.rows(), spared).into_iter().map(vertices);
+                return write.detail_count() + kept.sum::<usize>();
+            }
+            Write::Upload { rows, .. } => {
+                (0..rows.len()).filter_map(|row| table.find(rows.id(row))).map(vertices).sum()
+            }
+            _ => {
+                let ranges = write.ops().iter().filter(|op| op.side == Side::Ranges);
+                let slots = HashSet::from_iter(ranges.filter_map(|op| table.find(&op.id)));
+                slots.into_iter().map(vertices).sum()
+            }
+        };
+        self.detail_count() + write.detail_count() - replaced
     }
 
     pub fn apply(&mut self, write: Write) -> Result<Applied> {
         self.check(&write)?;
         Ok(match write {
             Write::Single(op) => {
-                let (touches, _) = self.stage_ops(&[op]);
+                let (touches, _) = self.stage_ops(&[op], &[]);
                 self.solve(touches)
             }
-            Write::Batch(ops) => {
-                let (touches, missing) = self.stage_ops(&ops);
+            Write::Links(LinkWrite::Single(op)) => {
+                let (touches, _) = self.stage_ops(&[], &[(0, op)]);
+                self.solve(touches)
+            }
+            Write::Batch(ops) => self.apply_batch(&ops, &[]),
+            Write::Links(LinkWrite::Batch { ops, links }) => self.apply_batch(&ops, &links),
+            Write::Links(LinkWrite::Upload(upload)) => {
+                let touches = upload.stage(&self.settings, &mut self.tables, &mut self.links);
                 let mut applied = self.solve(touches);
-                applied.answer.missing = Some(missing);
+                applied.answer.diagnosis = explain_uncovered(self);
                 applied
             }
             Write::Upload { side, mut rows, gaps, keep_only, crs } => {
@@ -219,11 +269,22 @@ impl Instance {
         })
     }
 
+    fn apply_batch(&mut self, ops: &[Op], link_ops: &[(usize, LinkOp)]) -> Applied {
+        let (touches, missing) = self.stage_ops(ops, link_ops);
+        let mut applied = self.solve(touches);
+        applied.answer.missing = Some(missing);
+        applied
+    }
+
     fn configure(&mut self, patch: &Patch) -> Result<Applied> {
         let old = self.settings;
         let new = patch.applied_to(old)?;
         if let Some(budget) = new.budget {
             check_affordable(budget, [self.repair("a budget")?.pinned_cost()])?;
+        }
+        if old.radius != new.radius {
+            self.links.check_measured()?;
+            self.links.follow_radius(&old, &new);
         }
         self.settings = new;
         if let (Solver::Repair(engine), Some(effort)) = (&mut self.solver, patch.effort) {
@@ -233,7 +294,7 @@ impl Instance {
             return Ok(Applied::new(self.answer(Some(&Changes::default())), Changes::default()));
         }
         let touches = match (old.radius, self.settings.radius) {
-            (Some(old), Some(new)) if old != new => {
+            (Some(old), Some(new)) if old != new && self.settings.shape == Shape::Disk => {
                 self.solver.siting().into_iter().for_each(|engine| engine.resize(new));
                 self.stage_resize(old, new)
             }
@@ -265,6 +326,9 @@ impl Instance {
     fn check(&self, write: &Write) -> Result<()> {
         if let Write::Single(Op { side, id, item: None, .. }) = write {
             self.find(*side, id)?;
+        }
+        if let Write::Links(links) = write {
+            links.check(&self.settings, &self.tables, &self.links)?;
         }
         if let (Write::Upload { crs: Some(new), .. }, Some(old)) = (write, &self.crs)
             && new != old
@@ -319,55 +383,16 @@ impl Instance {
             }
         } else {
             let ops = write.ops().iter().filter(|op| op.side == side);
-            let last_ops: HashMap<_, _> = ops.map(|op| (op.id.as_str(), op.item)).collect();
+            let last_ops: HashMap<_, _> = ops.map(|op| (op.id.as_str(), op.item.clone())).collect();
             last_ops.into_iter().for_each(|(id, item)| put(id, item));
         }
         changes.extend(replaced.into_iter().map(|slot| -stored(slot)));
         changes
     }
 
-    /// Writes the puts to the tables, and returns each slot's net fate and the missing count.
-    /// Deleted items keep their slots until [`Instance::solve`], so an id that is deleted and put
-    /// again is one move, and no slot stands for two ids within a write.
-    fn stage_ops(&mut self, ops: &[Op]) -> (Vec<Touch>, usize) {
-        struct Fate {
-            touch: Touch,
-            existed: bool,
-            differs: bool,
-        }
-        let mut fates: Vec<Fate> = Vec::with_capacity(ops.len());
-        let mut fate_of = HashMap::with_capacity_and_hasher(ops.len(), Default::default());
-        let mut missing = 0;
-        for &Op { side, ref id, ref item, ref properties } in ops {
-            let table = &mut self.tables[side as usize];
-            let (slot, existed, differs) = match (table.find(id), item) {
-                (Some(slot), Some(item)) => (slot, true, table.replace(slot, item)),
-                (Some(slot), None) => (slot, true, false),
-                (None, Some(item)) => (table.insert(id, item), false, true),
-                (None, None) => {
-                    missing += 1;
-                    continue;
-                }
-            };
-            table.set_properties(slot, properties);
-            let place = *fate_of.entry((side, slot)).or_insert_with(|| {
-                fates.push(Fate { touch: Touch { side, slot, present: true }, existed, differs });
-                fates.len() - 1
-            });
-            let fate = &mut fates[place];
-            missing += usize::from(item.is_none() && !fate.touch.present);
-            fate.touch.present = item.is_some();
-            fate.differs |= differs;
-        }
-        let mut touches = Vec::with_capacity(fates.len());
-        for Fate { touch, existed, differs } in fates {
-            if !touch.present && !existed {
-                self.tables[touch.side as usize].remove(touch.slot);
-            } else if differs || !touch.present {
-                touches.push(touch);
-            }
-        }
-        (touches, missing)
+    /// Returns each slot's net fate, and the missing count.
+    fn stage_ops(&mut self, ops: &[Op], link_ops: &[(usize, LinkOp)]) -> (Vec<Touch>, usize) {
+        Staging::new(&self.settings, &mut self.tables, &mut self.links).run(ops, link_ops)
     }
 
     /// As [`Instance::stage_ops`]. It takes the rows so that they are freed before the solve.
@@ -438,7 +463,11 @@ impl Instance {
 
     fn run_engine(&mut self, touches: &[Touch]) -> Option<Changes> {
         let rows = self.tables.each_ref().map(|table| table.rows());
-        self.solver.engine_mut().apply(&Source { settings: &self.settings, rows, touches })
+        let settings = &self.settings;
+        let relinked = (settings.shape == Shape::Table)
+            .then(|| self.links.settle(settings, rows[settings.demand_side() as usize], touches));
+        let touches = relinked.as_deref().unwrap_or(touches);
+        self.solver.engine_mut().apply(&Source { settings, rows, links: &self.links, touches })
     }
 
     fn make_revision(&mut self, mut touches: Vec<Touch>, changes: Option<Changes>) -> Applied {
@@ -450,7 +479,8 @@ impl Instance {
         }
         let changes = changes.filter(|_| matches!(self.solver, Solver::Repair(_)));
         let relabelled = self.tables.each_mut().map(|table| table.take_relabelled());
-        Applied { touches, relabelled, ..Applied::new(answer, changes.unwrap_or_default()) }
+        let links = self.links.take_edits();
+        Applied { touches, links, relabelled, ..Applied::new(answer, changes.unwrap_or_default()) }
     }
 
     pub(super) fn answer(&self, changes: Option<&Changes>) -> Answer {
@@ -514,7 +544,7 @@ mod tests {
                 if op.item.is_some() && random.bool() {
                     op.properties = format!("{{\"n\":{}}}", random.u16(..));
                 }
-                match op.item {
+                match op.item.clone() {
                     Some(item) => _ = model.insert((side, id), (item, op.properties.clone())),
                     None => missing += usize::from(model.remove(&(side, id)).is_none()),
                 }

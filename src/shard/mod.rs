@@ -34,6 +34,7 @@ pub use request::{Change, Reach};
 
 use crate::config::{Limits, cores};
 use crate::error::{Code, Error, Result, quoted};
+use crate::instance::settings::Shape;
 use crate::instance::{Answer, Image, Instance};
 use crate::quota::Quota;
 pub use crate::store::postgres::Member;
@@ -52,12 +53,19 @@ struct Context {
     instances: Arc<Quota>,
     items: Arc<Quota>,
     property_bytes: Arc<Quota>,
+    links: Arc<Quota>,
+    vertices: Arc<Quota>,
     /// Loads take turns: each needs a core, a connection, and memory beyond the instance's own.
     loads: Arc<Semaphore>,
     commit_seconds: Histogram,
 }
 
 impl Context {
+    /// What limits [`Instance::detail_count`].
+    fn details(&self, shape: Shape) -> &Arc<Quota> {
+        if shape == Shape::Table { &self.links } else { &self.vertices }
+    }
+
     fn commit(&self, actions: &[Action]) -> Result<()> {
         if actions.is_empty() {
             return Ok(());
@@ -102,6 +110,8 @@ impl Shards {
                 "bytes of properties",
                 "max-property-bytes",
             ),
+            links: at_most(limits.links, "links", "max-links"),
+            vertices: at_most(limits.vertices, "vertices of polygons", "max-vertices"),
             loads: Arc::new(Semaphore::new(cores().get().clamp(2, 8))),
             commit_seconds: Histogram::new(exponential_buckets(0.000_05, 2.0, 16)),
         });
@@ -249,6 +259,11 @@ impl Shards {
     /// The limit on the bytes of properties, and how much of it is used.
     pub fn property_bytes(&self) -> &Arc<Quota> {
         &self.context.property_bytes
+    }
+
+    /// The limit on the links or the vertices of an instance of this shape.
+    pub fn details(&self, shape: Shape) -> &Arc<Quota> {
+        self.context.details(shape)
     }
 
     pub fn mailbox_depths(&self) -> impl Iterator<Item = usize> + '_ {

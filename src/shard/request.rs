@@ -6,6 +6,7 @@ use tokio::sync::oneshot;
 
 use super::{Precondition, Published};
 use crate::error::{Error, Result};
+use crate::instance::links::LinkWrite;
 use crate::instance::{Answer, Image, Instance, Settings, Write};
 use crate::quota::Share;
 use crate::store::Key;
@@ -83,11 +84,14 @@ pub(super) struct Request {
 impl ResidentTask {
     /// Whether it is a write of so few ops that it usually takes a millisecond or two at most.
     pub fn is_small_write(&self) -> bool {
-        matches!(
-            self,
-            Self::Change { change: Change { write: write @ (Write::Single(_) | Write::Batch(_)), .. }, .. }
-                if write.size() <= 200
-        )
+        let Self::Change { change: Change { write, .. }, .. } = self else { return false };
+        let has_ops = matches!(
+            write,
+            Write::Single(_)
+                | Write::Batch(_)
+                | Write::Links(LinkWrite::Single(_) | LinkWrite::Batch { .. })
+        );
+        has_ops && write.size() <= 200 && write.detail_count() <= 20_000
     }
 }
 

@@ -8,6 +8,7 @@ use super::checkpoint::Footprint;
 use super::request::{Change, Reach, Reader, Reply, ResidentTask, Task};
 use super::{Context, Precondition, Published};
 use crate::error::{Code, Error, Result};
+use crate::instance::links::LinkWrite;
 use crate::instance::settings::Engine;
 use crate::instance::{Answer, Image, Instance, Write, properties};
 use crate::quota::Share;
@@ -16,6 +17,8 @@ use crate::store::{self, Action, Entry, Key, Kind, Stored};
 /// Work on fewer slots than this ends within a few milliseconds, whatever it is.
 const SMALL_INSTANCE: usize = 5000;
 const FEW_PROPERTY_BYTES: usize = 4 << 20;
+/// So many links or vertices take about as much work as an item.
+const DETAILS_AN_ITEM: usize = 20;
 /// A write of no more ops than this is taken to add an item with each, while there is room.
 const ROUGHLY_COUNTED: usize = 1000;
 const SLOW_WRITE: Duration = Duration::from_millis(10);
@@ -26,6 +29,8 @@ pub struct Resident {
     instance: Instance,
     items: Share,
     property_bytes: Share,
+    /// Its links, or its vertices.
+    details: Share,
     footprint: Footprint,
     /// The sequence number of the last committed log entry.
     head: u64,
@@ -59,6 +64,7 @@ impl Resident {
         let mut items = context.items.take(image.rows.iter().map(|rows| rows.len()).sum())?;
         let property_bytes = image.rows.iter().map(|rows| rows.property_bytes()).sum();
         let _reserved = context.property_bytes.take(property_bytes)?;
+        let _details = context.details(image.settings.shape).take(image.detail_count())?;
         let (instance, _) = Instance::restore(image);
         items.resize(instance.item_count())?;
         let mut entry = Entry::new(context.store.clone(), key.clone(), Kind::Checkpoint, 0);
@@ -112,6 +118,9 @@ impl Resident {
         Self {
             context: context.clone(),
             published,
+            details: context
+                .details(instance.settings().shape)
+                .take_anyway(instance.detail_count()),
             property_bytes: context.property_bytes.take_anyway(instance.property_bytes()),
             instance,
             items,
@@ -211,7 +220,7 @@ impl Resident {
     }
 
     pub fn is_large(&self) -> bool {
-        self.instance.slot_count() > SMALL_INSTANCE
+        self.instance.slot_count() + self.instance.detail_count() / DETAILS_AN_ITEM > SMALL_INSTANCE
             || self.instance.property_bytes() > FEW_PROPERTY_BYTES
     }
 
@@ -233,6 +242,7 @@ impl Resident {
         }
         wanted.check(uid, self.instance.revision(), || match &change.write {
             Write::Single(op) => self.instance.holds(op.side, &op.id),
+            Write::Links(LinkWrite::Single(op)) => self.instance.link(op).is_ok(),
             _ => true,
         })?;
         if let Some((_, error)) = self.pause.as_ref().filter(|(until, _)| Instant::now() < *until) {
@@ -255,6 +265,9 @@ impl Resident {
         {
             self.items.resize(self.instance.item_count_after(write))?;
         }
+        if self.details.resize(self.instance.detail_count() + write.detail_count()).is_err() {
+            self.details.resize(self.instance.detail_count_after(write))?;
+        }
         let roughly = self.instance.property_bytes() + properties::bytes_in(write);
         if self.property_bytes.resize(roughly).is_err() {
             self.property_bytes.resize(properties::bytes_after(&self.instance, write))?;
@@ -269,6 +282,7 @@ impl Resident {
         // The write has happened, and the sites that it placed could not be counted beforehand.
         self.items.resize_anyway(self.instance.item_count());
         self.property_bytes.resize(self.instance.property_bytes())?;
+        self.details.resize(self.instance.detail_count())?;
         let applied = applied?;
         if configures {
             let (entry, instance) = self.entry();

@@ -7,10 +7,13 @@ use super::{Action, FORMAT_VERSION, Key, Kind, Step, Store};
 use crate::core::DemandTerms;
 use crate::core::repair::Marks;
 use crate::error::{Code, Result};
+use crate::instance::links::Link;
 use crate::instance::{Applied, Image, Instance, Rows, Schema, Settings, Side};
 
 /// Staging a part of this size holds the database for a few milliseconds.
 const PART_BYTES: usize = if cfg!(test) { 200 } else { 1 << 20 };
+/// A point with more links takes several records, so that parts keep their size.
+const LINKS_A_RECORD: usize = 4096;
 
 /// Collects records, staging each part that fills up. A failure waits for [`Entry::finish`].
 pub struct Entry {
@@ -60,6 +63,7 @@ impl Entry {
             slots.iter().for_each(|&slot| self.properties(side, instance.rows(side), slot));
         }
         self.extend(instance.crs().filter(|_| applied.sets_crs).into_iter().map(Record::Crs));
+        self.links(&applied.links);
         let changes = &applied.changes;
         self.extend(changes.removed.iter().map(|candidate| Record::Drop(candidate.0)));
         self.extend(changes.added.iter().map(|candidate| Record::Choose(candidate.0)));
@@ -98,6 +102,9 @@ impl Entry {
             let labelled = rows.occupied().filter(|&it| !rows.properties(it as usize).is_empty());
             labelled.for_each(|slot| self.properties(side, rows, slot));
         }
+        for point in image.rows[Side::Points as usize].occupied() {
+            self.links(&Vec::from_iter(image.links.of_point(point)));
+        }
         self.replace_marks(&Marks::default(), &image.marks);
         if image.last_site > 0 {
             self.push(&Record::LastSite(image.last_site));
@@ -130,6 +137,21 @@ impl Entry {
         if item.demand_terms != DemandTerms::default() {
             let DemandTerms { weight, need, .. } = item.demand_terms;
             self.push(&Record::DemandTerms { slot, weight, need });
+        }
+        if let Some(outline) = item.polygon.as_ref().map(|polygon| polygon.outline()) {
+            let parts = outline.parts().map(|rings| rings.into_iter().map(Into::into).collect());
+            self.push(&Record::Polygon {
+                slot,
+                parts: parts.collect(),
+                is_multi: outline.is_multi,
+            });
+        }
+    }
+
+    fn links(&mut self, links: &[Link]) {
+        for run in links.chunk_by(Link::precedes_in_run).flat_map(|it| it.chunks(LINKS_A_RECORD)) {
+            let ranges = run.iter().map(|link| (link.range, link.distance.stored())).collect();
+            self.push(&Record::Links { point: run[0].point, ranges });
         }
     }
 

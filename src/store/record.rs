@@ -4,6 +4,8 @@
 //! reordered here. A new variant goes last, with a new format version if the last has been released.
 //! What only some items have is a record of its own after their `Put`, so the others pay nothing.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 
 use crate::core::Terms;
@@ -59,6 +61,18 @@ pub enum Record<'a> {
     Crs(&'a str),
     /// The number in the id of the last site that the server placed.
     LastSite(u64),
+    /// Of the range that was just put: the closed rings of each part.
+    Polygon {
+        slot: u32,
+        parts: Vec<Vec<Cow<'a, [[f64; 2]]>>>,
+        is_multi: bool,
+    },
+    /// Changes of one point's links, in rising order of range, each with its distance as stored.
+    /// Deleting an item takes away its links by such records.
+    Links {
+        point: u32,
+        ranges: Vec<(u32, f64)>,
+    },
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]

@@ -6,9 +6,11 @@ use std::collections::BTreeSet;
 use super::entry::weight_of;
 use super::record::{self, Header, Record};
 use super::{Extent, FORMAT_VERSION, Store};
+use crate::core::geometry::polygon::Outline;
 use crate::core::{CandidateHandle, DemandHandle, DemandTerms};
 use crate::error::{Code, Result};
-use crate::instance::{Image, Item, Settings};
+use crate::instance::links::{Distance, Link};
+use crate::instance::{Image, Item, Settings, Side, polygon};
 
 /// An instance as the store has it.
 pub struct Stored {
@@ -105,6 +107,19 @@ impl Replay {
                 rows.has_id(slot as usize).then(|| rows.set_properties(slot as usize, json))?;
             }
             Record::Crs(name) => self.image.as_mut()?.crs = Some(name.into()),
+            Record::Polygon { slot, parts, is_multi } => {
+                let (image, slot) = (self.image.as_mut()?, slot as usize);
+                let polygon =
+                    polygon::in_space(image.settings.space, Outline::new(&parts, is_multi))?;
+                let rows = &mut image.rows[Side::Ranges as usize];
+                let item = rows.has_id(slot).then(|| rows.item(slot))?;
+                rows.set_item(slot, &Item { polygon: Some(polygon), ..item });
+            }
+            Record::Links { point, ranges } => {
+                let link = |(range, it)| Link { point, range, distance: Distance::from_stored(it) };
+                let run = Vec::from_iter(ranges.into_iter().map(link));
+                self.image.as_mut()?.links.set_run(&run, |_, _| {});
+            }
         }
         Some(())
     }

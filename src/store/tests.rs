@@ -110,7 +110,8 @@ fn instances_come_back_as_they_were(store: &Arc<dyn Store>) {
         for sequence in 1..=15 {
             let ops = (0..random.usize(..30))
                 .map(|_| testing::random_op(instance.settings(), &mut random));
-            let applied = instance.apply(Write::Batch(ops.collect())).unwrap();
+            let batch = testing::batch(instance.settings(), ops.collect(), &mut random);
+            let applied = instance.apply(batch).unwrap();
             let mut log = entry(Kind::Log, sequence);
             log.write(&instance, &applied);
             log.commit().unwrap();

@@ -61,6 +61,11 @@ class Server(Client):
         status = Path(f"/proc/{self.process_id}/status").read_text()
         return int(status.split(f"{field}:")[1].split()[0]) * 1024
 
+    def processor_seconds(self) -> float:
+        """The processor time that it has used, in all its threads. It needs Linux."""
+        fields = Path(f"/proc/{self.process_id}/stat").read_text().rsplit(")", 1)[1].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
 
 @contextmanager
 def serve(folder: str | None = None, *flags: str) -> Iterator[Server]:

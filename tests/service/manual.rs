@@ -46,4 +46,8 @@ fn the_recipes_give_what_they_promise() {
     Checker::check(&server, "clinics");
     assert!(printed.contains("\nnew-") && server.ids("masts/unserved").is_empty());
     assert_eq!(server.get("masts/ranges/Emley").ok()["pinned"], true);
+    assert!(printed.contains("Ashby,north,9\nBrook,north,14\nCombe,south,6\nDale,south,15\n"));
+    assert_eq!(server.ids("osrm/solution"), ["1"]);
+    assert_eq!(server.ids("stations/solution"), ["harbour", "hill"]);
+    assert_eq!(server.ids("stations/uncovered"), ["farm"]);
 }

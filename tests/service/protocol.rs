@@ -122,10 +122,21 @@ fn the_openapi_document_declares_headers_and_suits_generators() {
         |method: &str, route| &paths[&format!("/v1/instances/{{name}}/{route}")][method];
     let keys = |object: &Value| Vec::from_iter(object.as_object().unwrap().keys().cloned());
 
+    server.create("table", json!({"shape": "table"}));
+    server.put("table/links/p/r", "").ok();
+
     // Each read's real headers are the ones that are declared for it.
     for (route, path) in paths.iter().filter(|(route, _)| route.contains("{name}")) {
         let Some(read) = path.get("get") else { continue };
-        let values = [("name", "a"), ("side", "ranges"), ("id", "r"), ("list", "points")];
+        let name = if route.contains("/links") { "table" } else { "a" };
+        let values = [
+            ("name", name),
+            ("side", "ranges"),
+            ("id", "r"),
+            ("list", "points"),
+            ("point", "p"),
+            ("range", "r"),
+        ];
         let mut url = route.clone() + "?limit=1";
         for (name, value) in values {
             url = url.replace(&format!("{{{name}}}"), value);

@@ -5,6 +5,7 @@
 
 mod aligned;
 mod decimal;
+pub(crate) mod polygon;
 mod round;
 mod square;
 

@@ -27,6 +27,7 @@ mod tests;
 mod work;
 
 pub use curve::{Curve, CurvePoint};
+pub(crate) use engine::General;
 pub(crate) use engines::Siting;
 pub use engines::{LineProblem, LineRepair, PlaneRepair, QuadrantProblem, QuadrantRepair, Repair};
 pub use marks::Marks;
@@ -34,4 +35,5 @@ pub use model::{Goal, Improvement};
 pub use optimize::Optimizer;
 pub use params::Effort;
 pub use planar::Planar;
+pub(crate) use space::{Boxes, Editable, PolygonCover, PolygonHitting, Table, Update};
 pub use work::Allowance;

@@ -25,7 +25,7 @@ pub fn draw(scene: &Scene, out: &mut String) -> Axis {
     let count = lanes.iter().max().map_or(1, |last| last + 1);
     let pitch = ((STRIP - 30.0 - TOP) / count as f64).min(36.0);
 
-    each_figure(scene, out, |layer, [lo, hi, ..], out| match layer.side {
+    each_figure(scene, out, |layer, _, [lo, hi, ..], out| match layer.side {
         Side::Points => {
             if layer.role == "chosen" && layer.figures.len() <= 200 {
                 let at = x.pixel(lo);

@@ -4,9 +4,11 @@ mod axis;
 pub mod curve;
 mod lanes;
 mod plane;
+mod polygon;
 
 use std::fmt::Write;
 
+use crate::core::geometry::polygon::Polygon;
 use crate::error::Result;
 use crate::instance::number::{self, Number};
 use crate::instance::{Instance, List, Listing, Page, Side, Status};
@@ -38,14 +40,29 @@ struct Layer {
     total: usize,
     /// An even sample, if there are too many to draw.
     figures: Vec<[f64; 4]>,
+    /// The same sample, where the items are polygons.
+    polygons: Vec<Polygon>,
+    /// How many items of a table have no coordinates.
+    unplaced: usize,
 }
 
 impl Layer {
     fn new(listing: &Listing, role: &'static str) -> Self {
         let (side, total) = (listing.schema.side, listing.rows.len());
-        let shown = total.min(if side == Side::Points { MAX_POINTS } else { MAX_RANGES });
-        let figures = (0..shown).map(|nth| listing.rows.item(nth * total / shown).figure).collect();
-        Self { side, role, total, figures }
+        let mut placed = Vec::from_iter(0..total);
+        if listing.schema.may_lack_place() {
+            placed.retain(|&row| listing.rows.item(row).has_place());
+        }
+        let shown = placed.len().min(if side == Side::Points { MAX_POINTS } else { MAX_RANGES });
+        let sample = (0..shown).map(|nth| listing.rows.item(placed[nth * placed.len() / shown]));
+        Self {
+            side,
+            role,
+            total,
+            figures: sample.clone().map(|item| item.figure).collect(),
+            polygons: sample.filter_map(|item| item.polygon).collect(),
+            unplaced: total - placed.len(),
+        }
     }
 
     fn class(&self) -> String {
@@ -115,8 +132,12 @@ impl Scene {
         if let Some(bound) = summary.upper_bound {
             _ = write!(caption, ", upper bound {}", rounded(bound));
         }
-        if self.layers.iter().any(|layer| layer.figures.len() < layer.total) {
+        if self.layers.iter().any(|layer| layer.figures.len() + layer.unplaced < layer.total) {
             caption += ". Too many items to draw: the picture is thinned to an even sample.";
+        }
+        if self.layers.iter().any(|layer| layer.unplaced > 0) {
+            caption += if caption.ends_with('.') { "" } else { "." };
+            caption += " Items without x and y are not drawn.";
         }
         caption
     }
@@ -202,11 +223,11 @@ fn block(out: &mut String, [x0, x1]: [f64; 2], [y0, y1]: [f64; 2]) {
 fn each_figure(
     scene: &Scene,
     out: &mut String,
-    mut draw: impl FnMut(&Layer, [f64; 4], &mut String),
+    mut draw: impl FnMut(&Layer, usize, [f64; 4], &mut String),
 ) {
     for layer in &scene.layers {
         _ = write!(out, r#"<g class="{}">"#, layer.class());
-        layer.figures.iter().for_each(|&figure| draw(layer, figure, out));
+        (0..).zip(&layer.figures).for_each(|(nth, &figure)| draw(layer, nth, figure, out));
         out.push_str("</g>\n");
     }
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::fmt::Write;
 
-use super::{Axis, BOTTOM, LEFT, RIGHT, Scene, TOP, block, dot, each_figure};
+use super::{Axis, BOTTOM, LEFT, RIGHT, Scene, TOP, block, dot, each_figure, polygon};
 use crate::core::geometry::{self, EARTH_RADIUS};
 use crate::instance::settings::{Opens, Shape, Space};
 use crate::instance::{Settings, Side};
@@ -13,12 +13,14 @@ pub fn draw(scene: &Scene, out: &mut String) -> (Axis, Axis) {
     let boxes = || {
         let layers = scene.layers.iter();
         layers.flat_map(|layer| {
-            layer.figures.iter().map(|&figure| bounds(settings, layer.side, figure))
+            let figures = layer.figures.iter().filter(|_| layer.polygons.is_empty());
+            let frames = layer.polygons.iter().map(polygon::bounds);
+            figures.map(|&figure| bounds(settings, layer.side, figure)).chain(frames)
         })
     };
     let mut x = Axis::around(boxes().flat_map(|it| [it[0], it[2]]), [LEFT, RIGHT], false);
     let mut y = Axis::around(boxes().flat_map(|it| [it[1], it[3]]), [BOTTOM, TOP], false);
-    if matches!(settings.shape, Shape::Square | Shape::Disk) {
+    if matches!(settings.shape, Shape::Square | Shape::Disk | Shape::Polygon | Shape::Table) {
         // Squares look square and disks round, on the globe at the middle latitude.
         let middle = y.low.midpoint(y.high).to_radians();
         let stretch =
@@ -30,11 +32,19 @@ pub fn draw(scene: &Scene, out: &mut String) -> (Axis, Axis) {
     if settings.space == Space::Lonlat {
         y.limit = 90.0;
     }
-    each_figure(scene, out, |layer, figure @ [a, b, c, _], out| {
+    each_figure(scene, out, |layer, nth, figure @ [a, b, c, _], out| {
         match (layer.side, settings.shape) {
             (Side::Points, _) => dot(out, x.pixel(a), y.pixel(b), layer.dot()),
             (_, Shape::Disk) if settings.space == Space::Lonlat => cap(out, &x, &y, figure),
             (_, Shape::Disk) => dot(out, x.pixel(a), y.pixel(b), (c / x.units_a_pixel()).max(0.5)),
+            (_, Shape::Polygon) => {
+                polygon::draw(out, [&x, &y], &layer.polygons[nth], settings.space == Space::Lonlat);
+            }
+            // A table's range has no extent, so it is a mark of its own kind.
+            (_, Shape::Table) => {
+                let around = |pixel: f64| [pixel - 6.0, pixel + 6.0];
+                block(out, around(x.pixel(a)), around(y.pixel(b)));
+            }
             (_, Shape::Quadrant) => {
                 let opens = geometry::Opens::from(Opens::from_code(c));
                 let far_x = if opens.east() { RIGHT + 5.0 } else { LEFT - 5.0 };

@@ -1,13 +1,11 @@
 //! Gathers the items of a file, and decides what a bad row does to the whole.
 
 use super::options::Options;
-use super::report::{Report, SkippedRow};
+use super::report::Report;
 use super::source::{Place, Source};
 use crate::error::{Code, Error, Result, quoted};
 use crate::instance::{IdIndex, Item, Rows, Schema, Side, Write};
 use crate::quota::Share;
-
-const MAX_REPORTED_ROWS: usize = 100;
 
 pub struct Upload {
     /// Those for which the file has no id have an empty one.
@@ -86,6 +84,13 @@ impl<'a> Collector<'a> {
         }
         self.check_count(self.upload.rows.len())?;
         let rows = &mut self.upload.rows;
+        let vertices = rows.vertex_count() + item.vertex_count();
+        if let Some(most) = self.options.max_details.filter(|&most| vertices > most) {
+            return Err(Code::LimitExceeded.because(format!(
+                "the file has more than the {most} vertices that the server has room for; simplify \
+                 the polygons, or raise --max-vertices"
+            )));
+        }
         rows.push(id, item);
         if rows.set_properties(rows.len() - 1, &self.properties)
             && let (Some(share), Some((_, replaceable))) =
@@ -116,12 +121,7 @@ impl<'a> Collector<'a> {
         self.spare(ids)?;
         let Upload { rows, gaps, report, .. } = &mut self.upload;
         gaps.push(rows.len() as u32);
-        report.skipped += 1;
-        if report.skipped_rows.len() < MAX_REPORTED_ROWS {
-            report
-                .skipped_rows
-                .push(SkippedRow { line: self.source.line(place), detail: error.detail });
-        }
+        report.skip(self.source.line(place), error.detail);
         Ok(())
     }
 

@@ -49,6 +49,7 @@ impl<'a> Layouts<'a> {
                 mapping,
                 refusal: None,
                 style,
+                takes_areas: options.sampling.is_some(),
                 currency: OnceCell::new(),
             };
             layouts.known.get_mut().insert(sheet.headers.clone(), Rc::new(layout));
@@ -75,6 +76,7 @@ impl<'a> Layouts<'a> {
             mapping,
             refusal,
             style: None,
+            takes_areas: self.options.sampling.is_some(),
             currency: OnceCell::new(),
         });
         if known.len() < MOST_LAYOUTS {

@@ -14,7 +14,10 @@
 //!
 //! Every spelling of a geometry becomes one [`geometry::Geometry`], and [`systems`] brings it into
 //! the instance's reference system before any field is taken from it.
+//!
+//! The [`links`] of a table share the sources and the cells, and have columns of their own.
 
+mod areas;
 mod cells;
 mod collector;
 mod columns;
@@ -27,6 +30,7 @@ mod geometry;
 mod kept;
 mod layout;
 mod layouts;
+pub mod links;
 mod options;
 mod pass;
 mod report;
@@ -37,6 +41,7 @@ mod tests;
 mod weights;
 mod wkb;
 
+pub use areas::{Polygons, Sampling};
 pub use collector::Upload;
 pub(super) use columns::{PROPERTY_PREFIX, inert_columns, is_reserved};
 pub use options::{Column, Decimal, Format, Keep, Options};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::areas::Sampling;
 use crate::instance::Field;
 use crate::quota::Quota;
 
@@ -56,6 +57,10 @@ pub struct Options {
     /// Whether the rows will replace all others.
     pub replace: bool,
     pub max_rows: usize,
+    /// The most links, or vertices of polygons, if there is a limit.
+    pub max_details: Option<usize>,
+    /// What a polygon becomes where a point is expected.
+    pub sampling: Option<Sampling>,
     /// The most bytes that a file may unpack to, and the quota that they count against.
     pub max_bytes: usize,
     pub quota: Option<Arc<Quota>>,
@@ -109,6 +114,7 @@ pub enum Decimal {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Column {
     Id,
+    Geometry,
     Field(Field),
 }
 
@@ -116,6 +122,7 @@ impl Column {
     pub fn name(self) -> &'static str {
         match self {
             Self::Id => "id",
+            Self::Geometry => "geometry",
             Self::Field(field) => field.name(),
         }
     }
@@ -127,7 +134,7 @@ impl Column {
             "lat" => "y",
             name => name,
         };
-        let mut all = [Self::Id].into_iter().chain(Field::ALL.map(Self::Field));
+        let mut all = [Self::Id, Self::Geometry].into_iter().chain(Field::ALL.map(Self::Field));
         all.find(|column| column.name() == name)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::areas::Areas;
 use super::collector::{Collector, Upload};
 use super::doubts::{self, Aside, Asides, Keys, Places, Total, Totals};
 use super::filter::Filter;
@@ -22,6 +23,8 @@ const COMMENTS: &str = "lines that start with # or // were passed over as commen
 const HASHED_ITEMS: &str = "rows that start with # or // were taken as items, since the file has \
     no other comments; delete any that is meant as one";
 const REPEATED_HEADER: &str = "the header is repeated among the rows, and was passed over there";
+const SHORT_WAY: &str = "an edge that spans more than 180 degrees of longitude was taken to go the \
+    short way round, across the antimeridian; for the long way, give it a vertex in between";
 const POSSIBLE_TOTAL: &str = "this row was taken, though its coordinates are the sums of the \
     others'; delete it if it is a total";
 
@@ -45,6 +48,7 @@ pub struct Pass<'a> {
     /// For a sheet only.
     sheet: Option<SheetDoubts>,
     systems: Systems,
+    areas: Areas,
     filter: Option<Filter<'a>>,
     /// The names in `?keep=` that no row has had, once there has been a row.
     unkept: Option<Vec<String>>,
@@ -75,6 +79,7 @@ impl<'a> Pass<'a> {
             keys: Keys::default(),
             sheet: None,
             systems: Systems::new(schema, layouts.options),
+            areas: Areas::new(layouts.options.sampling),
             filter: layouts.options.filter.as_deref().and_then(Filter::new),
             unkept: None,
             keep_note: None,
@@ -121,6 +126,7 @@ impl<'a> Pass<'a> {
         let (crs, notes) = self.systems.finish()?;
         self.collector.upload.crs = crs;
         let notes = notes.into_iter().chain(self.filter.map(|filter| filter.note()));
+        let notes = notes.chain(self.areas.note(self.schema));
         for note in notes
             .chain(self.places.notes(self.schema, is_in_degrees))
             .chain(keys)
@@ -176,6 +182,8 @@ impl<'a> Pass<'a> {
             let unkept = self.unkept.get_or_insert_with(|| kept.missing.clone());
             unkept.retain(|name| kept.missing.contains(name));
             self.keep_note = self.keep_note.take().or_else(|| kept.note.clone());
+            let nested = layout.mapping.nested_rings.iter().filter(|_| self.filter.is_none());
+            nested.for_each(|note| self.collector.note(note));
         }
         self.current.insert((headers.clone(), layout)).1.clone()
     }
@@ -213,7 +221,13 @@ impl<'a> Pass<'a> {
         }
         let (id, fields) = (layout.id(row), layout.fields(row, &mut self.systems));
         self.systems.check_usable()?;
-        let fields = fields.and_then(|fields| self.keep(&layout, row).map(|()| fields));
+        let mut fields = fields.and_then(|fields| self.keep(&layout, row).map(|()| fields));
+        if let Ok(fields) = &mut fields {
+            self.areas.place(self.schema, fields)?;
+            if fields.draft.polygon.as_ref().is_some_and(|it| it.takes_short_way()) {
+                self.collector.note(SHORT_WAY);
+            }
+        }
         let mut item = match (&id, &fields) {
             (Err(fault), _) | (_, Err(fault)) => Err(fault.clone()),
             (_, Ok(fields)) => self.item(&layout, &fields.draft),
@@ -294,7 +308,7 @@ impl<'a> Pass<'a> {
                 );
             }
         };
-        if self.schema.figure().starts_with(&[Field::X, Field::Y]) {
+        if self.schema.figure().starts_with(&[Field::X, Field::Y]) && item.has_place() {
             self.places.see_taken([item.figure[0], item.figure[1]]);
         }
         if id.is_empty() {

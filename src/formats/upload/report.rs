@@ -11,6 +11,7 @@ use super::source::Headers;
 use crate::instance::Schema;
 
 const MAX_NOTES: usize = 20;
+const MAX_REPORTED_ROWS: usize = 100;
 const MAX_REPORTED_COLUMNS: usize = 1000;
 
 /// What became of a file.
@@ -46,6 +47,21 @@ impl Report {
         }
     }
 
+    pub(super) fn skip(&mut self, line: usize, detail: String) {
+        self.skipped += 1;
+        if self.skipped_rows.len() < MAX_REPORTED_ROWS {
+            self.skipped_rows.push(SkippedRow { line, detail });
+        }
+    }
+
+    /// Records a header that served as nothing.
+    pub(super) fn ignore(&mut self, header: &str) {
+        let ignored = &mut self.ignored_columns;
+        if ignored.len() < MAX_REPORTED_COLUMNS && ignored.iter().all(|known| known != header) {
+            ignored.push(header.into());
+        }
+    }
+
     /// Records what each header served as.
     pub(super) fn account_for(
         &mut self,
@@ -60,6 +76,7 @@ impl Report {
         let mut served: Vec<_> = id.into_iter().chain(fields).collect();
         if let Some(whole) = mapping.whole {
             served.extend(columns::located(schema).iter().map(|it| (it.name(), whole.column)));
+            served.extend(schema.has_polygon().then_some(("geometry", whole.column)));
         }
         for (field, at) in served {
             self.columns.entry(field).or_insert_with(|| name(at).into());

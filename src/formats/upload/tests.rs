@@ -131,7 +131,7 @@ fn a_refusal_names_its_cause_and_its_line() {
         ("[{\"x\": 1,\n\"y\": }]", Malformed, &["line 2"]),
         ("[{\"x\": 1, \"y\": 2},\n{\"x\": 1, \"y\": null}]", InvalidItem, &["line 2 (index 1)"]),
         ("[[1, 2]]", InvalidItem, &["object"]),
-        (polygon, InvalidItem, &["Polygon", "centroids"]),
+        (polygon, InvalidItem, &["Polygon", "?polygons=centre", "?spacing="]),
     ];
     for &(file, code, words) in cases {
         assert_refused(points(file), code, words);

@@ -35,6 +35,9 @@ pub struct Description<'a> {
     points: usize,
     /// How many ranges it holds.
     ranges: usize,
+    /// How many links it holds, if it is a table.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    links: Option<usize>,
     #[serde(flatten)]
     top_summary: Summary,
     settings: Settings,
@@ -43,8 +46,10 @@ pub struct Description<'a> {
 
 impl<'a> Description<'a> {
     pub fn of(instance: &'a Published) -> Self {
-        let Status { settings, crs, guarantee, points, ranges, summary, .. } = instance.status();
+        let Status { settings, crs, guarantee, points, ranges, links, summary, .. } =
+            instance.status();
         let crs = crs.as_deref().map(String::from);
+        let links = settings.require_table().ok().map(|()| links);
         let (name, uid) = (&instance.key.name, &instance.key.uid);
         let (top_settings, top_summary) = (settings, summary);
         Self {
@@ -55,6 +60,7 @@ impl<'a> Description<'a> {
             crs,
             points,
             ranges,
+            links,
             top_summary,
             settings,
             summary,

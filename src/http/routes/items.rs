@@ -15,7 +15,7 @@ use crate::http::{body, reply};
 use crate::instance::{Answer, Instance, Op, Schema, Write};
 use crate::shard::{Change, Precondition, Published, Reach};
 
-async fn write(
+pub async fn write(
     app: &App,
     instance: &Published,
     change: Change,
@@ -37,10 +37,12 @@ pub async fn put_item(
     body: Body,
 ) -> Result<Response> {
     let instance = app.shards.find(&name).await?;
-    let body = body::read(&app, body, body::SMALL).await?;
+    let has_polygon = Schema::new(&instance.status().settings, side).has_polygon();
+    let body = body::read(&app, body, if has_polygon { usize::MAX } else { body::SMALL }).await?;
     let settings = instance.status().settings;
-    let op = request::item(&Schema::new(&settings, side), &id, body.bytes())?;
-    let change = Change::parsed(Write::Single(op), &settings, None);
+    let read = move |bytes: &[u8]| request::item(&Schema::new(&settings, side), &id, bytes);
+    let (op, share) = body.parse(read).await?;
+    let change = Change::parsed(Write::Single(op), &settings, Some(share));
     write(&app, &instance, change, precondition).await
 }
 
@@ -64,7 +66,7 @@ pub async fn delete_item(
 
 /// Apply puts and deletes as one write
 ///
-/// The ops are applied in order. Deleting an absent id does nothing and is counted in `missing`,
+/// The ops are applied in order. Deleting an absent id or link does nothing and is counted in `missing`,
 /// so a batch can be retried.
 #[utoipa::path(post, path = "/v1/instances/{name}/batch", tag = "Writes", params(InstancePath),
     request_body(content = openapi::Batch, example = json!({"ops": [
@@ -79,8 +81,8 @@ pub async fn apply_batch(
     let instance = app.shards.find(&path.name).await?;
     let body = body::read(&app, body, usize::MAX).await?;
     let (settings, max_ops) = (instance.status().settings, app.limits.batch_ops);
-    let (ops, share) = body.parse(move |bytes| request::batch(&settings, bytes, max_ops)).await?;
-    let change = Change::parsed(Write::Batch(ops), &settings, Some(share));
+    let (batch, share) = body.parse(move |bytes| request::batch(&settings, bytes, max_ops)).await?;
+    let change = Change::parsed(batch, &settings, Some(share));
     write(&app, &instance, change, precondition).await
 }
 

@@ -10,6 +10,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
+use super::links;
 use super::openapi::{self, SideParameter};
 use crate::error::{Code, Error, Result};
 use crate::formats::list::{self, Format};
@@ -21,8 +22,9 @@ use crate::instance::{List, Page, Side};
 use crate::shard::{Precondition, Reach};
 
 /// A list this short is spelled at once, and sent with its length.
-const SHORT_LIST: usize = 1000;
+pub const SHORT_LIST: usize = 1000;
 const FEW_PROPERTY_BYTES: usize = 64 << 10;
+const FEW_VERTICES: usize = 10_000;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -52,7 +54,7 @@ pub enum Extra {
 
 /// Which part of a list is wanted, and in what form.
 pub struct Wanted {
-    page: Page,
+    pub page: Page,
     /// The one that the query names.
     format: Option<Format>,
     /// The one for a query that names none.
@@ -60,6 +62,24 @@ pub struct Wanted {
     /// The path and query of the next page, but for `after`.
     next_page: String,
     known: Precondition,
+}
+
+impl Wanted {
+    pub fn format(&self) -> Format {
+        self.format.unwrap_or(self.default_format)
+    }
+
+    /// Adds the header that leads to the next page, if there is one.
+    pub fn with_next(&self, mut response: Response, next: Option<String>) -> Result<Response> {
+        if let Some(next) = next {
+            let after: String = form_urlencoded::byte_serialize(next.as_bytes()).collect();
+            let link = format!("<{}&after={after}>; rel=\"next\"", self.next_page);
+            response
+                .headers_mut()
+                .insert(LINK, HeaderValue::try_from(link).map_err(|_| Error::fault())?);
+        }
+        Ok(response)
+    }
 }
 
 impl<S: Sync> FromRequestParts<S> for Wanted {
@@ -112,21 +132,28 @@ pub fn preferred(headers: &HeaderMap) -> Format {
     best.0
 }
 
-async fn respond(app: &App, name: &str, list: List, wanted: Wanted) -> Result<Response> {
-    if wanted.page.with_load && list != List::Solution {
+/// Answers with a list of items, or without one with the links.
+pub async fn respond(
+    app: &App,
+    name: &str,
+    list: impl Into<Option<List>>,
+    wanted: Wanted,
+) -> Result<Response> {
+    let list = list.into();
+    if wanted.page.with_load && list != Some(List::Solution) {
         return Err(Code::InvalidParameter.because("?with=load applies only to the solution"));
     }
-    let response = match reply::unmodified(app, name, &wanted.known).await? {
-        Some(response) => response,
-        None => read(app, name, list, wanted).await?,
+    let response = match (reply::unmodified(app, name, &wanted.known).await?, list) {
+        (Some(response), _) => response,
+        (None, Some(list)) => read(app, name, list, wanted).await?,
+        (None, None) => links::read_list(app, name, wanted).await?,
     };
     // All forms share one ETag. A browser that kept one would offer it, and be told 304, for another.
     Ok(([(VARY, "accept"), (CACHE_CONTROL, "no-store")], response).into_response())
 }
 
 async fn read(app: &App, name: &str, list: List, wanted: Wanted) -> Result<Response> {
-    let Wanted { page, format, default_format, next_page, .. } = wanted;
-    let format = format.unwrap_or(default_format);
+    let (format, page) = (wanted.format(), wanted.page.clone());
     let (instance, listing) =
         app.shards.read(name, Reach::Whole, move |it| it.list(list, &page)).await?;
     if format == Format::Geojson && !listing.schema.is_planar() {
@@ -134,20 +161,18 @@ async fn read(app: &App, name: &str, list: List, wanted: Wanted) -> Result<Respo
     }
     let (revision, next) = (listing.summary.revision, listing.next.clone());
     let property_bytes = listing.property_bytes();
-    let body = if listing.rows.len() <= SHORT_LIST && property_bytes <= FEW_PROPERTY_BYTES {
+    let is_light =
+        property_bytes <= FEW_PROPERTY_BYTES && listing.rows.vertex_count() <= FEW_VERTICES;
+    let body = if listing.rows.len() <= SHORT_LIST && is_light {
         list::write(listing, format).collect::<Vec<_>>().concat().into()
     } else {
         let room = reply::room_for_copy(app, listing.rows.len(), property_bytes)?;
         blocking(move || Ok(reply::streamed(list::write(listing, format), room))).await?
     };
-    let mut response =
-        reply::tagged(&instance, revision, reply::typed(format.content_type(), body));
-    if let Some(next) = next {
-        let after: String = form_urlencoded::byte_serialize(next.as_bytes()).collect();
-        let link = HeaderValue::try_from(format!("<{next_page}&after={after}>; rel=\"next\""));
-        response.headers_mut().insert(LINK, link.map_err(|_| Error::fault())?);
-    }
-    Ok(response)
+    wanted.with_next(
+        reply::tagged(&instance, revision, reply::typed(format.content_type(), body)),
+        next,
+    )
 }
 
 /// List the points or the ranges
@@ -199,7 +224,8 @@ pub async fn list_unserved(
 
 /// List which chosen candidate serves each demand
 ///
-/// Among disks and squares it is the one whose centre is nearest.
+/// Among disks and squares it is the one whose centre is nearest, and in a table the one with the
+/// least distance.
 #[utoipa::path(get, path = "/v1/instances/{name}/assignment", tag = "Lists", params(InstancePath, ListQuery),
     responses((status = OK, description = "Every demand.", body = openapi::Assignment)))]
 pub async fn list_assignment(
@@ -237,6 +263,7 @@ pub enum ListName {
     Unserved,
     Assignment,
     Certificate,
+    Links,
 }
 
 /// Export a list as a file
@@ -251,7 +278,9 @@ pub async fn export_list(
     Path((name, list)): Path<(String, ListName)>,
     wanted: Wanted,
 ) -> Result<Response> {
+    let wanted = Wanted { default_format: Format::Csv, ..wanted };
     let list = match list {
+        ListName::Links => return respond(&app, &name, None, wanted).await,
         ListName::Points => List::Items(Side::Points),
         ListName::Ranges => List::Items(Side::Ranges),
         ListName::Solution => List::Solution,
@@ -260,7 +289,7 @@ pub async fn export_list(
         ListName::Assignment => List::Assignment,
         ListName::Certificate => List::Certificate,
     };
-    respond(&app, &name, list, Wanted { default_format: Format::Csv, ..wanted }).await
+    respond(&app, &name, list, wanted).await
 }
 
 /// Draw the instance

@@ -6,6 +6,7 @@ mod changes;
 mod curve;
 mod instances;
 mod items;
+mod links;
 mod lists;
 mod openapi;
 mod optimize;
@@ -54,6 +55,8 @@ fn api() -> (Router<Arc<App>>, utoipa::openapi::OpenApi) {
         .routes(routes!(items::apply_batch))
         .routes(routes!(items::read_multiplicity))
         .routes(routes!(uploads::upload_items, lists::list_items))
+        .routes(routes!(links::put_link, links::read_link, links::delete_link))
+        .routes(routes!(links::upload_links, links::list_links))
         .routes(routes!(lists::list_solution))
         .routes(routes!(lists::list_uncovered))
         .routes(routes!(lists::list_unserved))

@@ -10,6 +10,7 @@ use utoipa::openapi::{
 };
 use utoipa::{IntoParams, OpenApi, ToSchema};
 
+use crate::formats::links::LinkJson;
 use crate::formats::list::Format;
 use crate::formats::upload::Column;
 use crate::http::problem::{self, Problem};
@@ -143,7 +144,10 @@ pub struct ColumnParameters;
 
 impl IntoParams for ColumnParameters {
     fn into_params(_: impl Fn() -> Option<ParameterIn>) -> Vec<Parameter> {
-        let names = [Column::Id.name()].into_iter().chain(Field::ALL.map(Field::name));
+        let names = [Column::Id, Column::Geometry]
+            .map(Column::name)
+            .into_iter()
+            .chain(Field::ALL.map(Field::name));
         let about = "The header of the column to read it from, or empty for none.";
         names.map(|name| text_parameter(name, ParameterIn::Query, about)).collect()
     }
@@ -183,9 +187,34 @@ mod shapes {
         Integer(i64),
     }
 
+    /// A GeoJSON Polygon or MultiPolygon. The boundary is inside, and winding does not matter.
+    #[derive(ToSchema)]
+    #[serde(tag = "type")]
+    pub enum Geometry {
+        Polygon { coordinates: Vec<Vec<Vec<f64>>> },
+        MultiPolygon { coordinates: Vec<Vec<Vec<Vec<f64>>>> },
+    }
+
+    #[derive(ToSchema)]
+    pub struct LinkBody {
+        point: Option<Id>,
+        range: Option<Id>,
+        /// It may be left out unless the instance has a radius. Null means that there is no link.
+        #[schema(minimum = 0)]
+        distance: Option<f64>,
+    }
+
+    #[derive(ToSchema)]
+    pub struct Links<'a> {
+        #[serde(flatten)]
+        page: Page,
+        items: Vec<LinkJson<'a>>,
+    }
+
     /// A point or a range. A point has `x`, and in the plane `y`. An interval has `lo` and `hi`; a
-    /// square `x` and `y`; a quadrant `x`, `y` and `opens`; a disk `x`, `y` and `radius`; and a
-    /// rectangle `x_min`, `y_min`, `x_max` and `y_max`. Any other field gets 422.
+    /// square `x` and `y`; a quadrant `x`, `y` and `opens`; a disk `x`, `y` and `radius`; a
+    /// rectangle `x_min`, `y_min`, `x_max` and `y_max`; and a polygon `geometry`. In a table, both
+    /// sides may have `x` and `y`. Any other field gets 422.
     #[derive(ToSchema)]
     pub struct Item {
         id: Option<Id>,
@@ -201,6 +230,7 @@ mod shapes {
         y_max: Option<f64>,
         radius: Option<f64>,
         opens: Option<Opens>,
+        geometry: Option<Geometry>,
         /// For candidates of `repair`; 1 by default.
         cost: Option<f64>,
         /// For the same candidates: whether it is always in the solution.
@@ -235,15 +265,18 @@ mod shapes {
         PutRange,
         DeletePoint,
         DeleteRange,
+        PutLink,
+        DeleteLink,
     }
 
-    /// A put has the item's fields too.
+    /// An op on an item has `id`, and one on a link `point` and `range`. A put has the other fields too.
     #[derive(ToSchema)]
     pub struct Op {
         op: Verb,
-        id: Id,
         #[serde(flatten)]
         item: Item,
+        #[serde(flatten)]
+        link: LinkBody,
     }
 
     #[derive(ToSchema)]
@@ -282,7 +315,8 @@ mod shapes {
         id: String,
         #[schema(required)]
         served_by: Option<String>,
-        /// For squares and disks, between the point and the centre; with `lonlat`, in metres.
+        /// For squares and disks, between the point and the centre; with `lonlat`, in metres. For a
+        /// table, that of the link.
         distance: Option<f64>,
         /// With the setting `need`: every chosen candidate that serves it, the nearest first.
         servers: Option<Vec<String>>,

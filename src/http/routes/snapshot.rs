@@ -13,6 +13,7 @@ use crate::http::app::Shared;
 use crate::http::extract::{InstancePath, Path};
 use crate::http::{body, reply};
 use crate::instance::check_name;
+use crate::instance::settings::Shape;
 use crate::shard::{Precondition, Reach};
 
 /// Download a snapshot
@@ -22,7 +23,8 @@ use crate::shard::{Precondition, Reach};
     responses((status = OK, description = "The snapshot.", body = str, content_type = "application/x-ndjson")))]
 pub async fn read_snapshot(State(app): Shared, Path(path): Path<InstancePath>) -> Result<Response> {
     let (instance, image) = app.shards.read(&path.name, Reach::Whole, |it| Ok(it.image())).await?;
-    let items = image.rows.iter().map(|rows| rows.len()).sum();
+    let items = image.rows.iter().map(|rows| rows.len()).sum::<usize>()
+        + image.links.len() / reply::LINKS_AN_ITEM;
     let property_bytes = image.rows.iter().map(|rows| rows.property_bytes()).sum();
     let room = reply::room_for_copy(&app, items, property_bytes)?;
     let revision = image.revision;
@@ -33,7 +35,7 @@ pub async fn read_snapshot(State(app): Shared, Path(path): Path<InstancePath>) -
 /// Create an instance from a snapshot
 ///
 /// The name must be free. The instance gets a new `uid`, and starts at revision 0. The file may be
-/// gzipped, and is bounded by the limit on items, not the one on bodies.
+/// gzipped, and is bounded by the limits on items, links and vertices, not the one on bodies.
 #[utoipa::path(put, path = "/v1/instances/{name}/snapshot", tag = "Instances", params(InstancePath),
     request_body(content = openapi::File, content_type = "application/octet-stream"),
     responses((status = CREATED, description = "It is new.", body = Description)))]
@@ -52,9 +54,13 @@ pub async fn restore_snapshot(
     }
     let mut items = app.shards.items().take(0)?;
     let mut property_bytes = app.shards.property_bytes().take(0)?;
+    let mut links = app.shards.details(Shape::Table).take(0)?;
+    let mut vertices = app.shards.details(Shape::Polygon).take(0)?;
     let read = move |input: &mut dyn std::io::BufRead| {
         snapshot::read(input, |load| {
             items.resize(load.items)?;
+            links.resize(load.links)?;
+            vertices.resize(load.vertices)?;
             property_bytes.resize(load.property_bytes)
         })
     };

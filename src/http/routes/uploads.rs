@@ -12,11 +12,14 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::openapi::{self, ColumnParameters, SideParameter};
 use crate::error::{Code, Result, quoted};
-use crate::formats::upload::{self, Column, Decimal, Format, Keep, Options, Report};
-use crate::http::app::Shared;
+use crate::formats::upload::{
+    self, Column, Decimal, Format, Keep, Options, Polygons, Report, Sampling,
+};
+use crate::http::app::{App, Shared};
+use crate::http::body::Held;
 use crate::http::extract::{Flag, InstancePath, Path, Query, SidePath, header_text};
 use crate::http::{body, reply};
-use crate::instance::{Answer, Schema, Side};
+use crate::instance::{Answer, Schema, Settings, Side};
 use crate::shard::{Change, Precondition};
 
 #[derive(Deserialize, IntoParams)]
@@ -48,17 +51,23 @@ pub struct UploadQuery {
     crs: Option<String>,
     /// The columns to keep as each item's `properties`: `all` that serve no field, or `name,address`.
     keep: Option<String>,
+    /// Where points are expected, `centre` makes each polygon one point inside it.
+    #[param(inline)]
+    polygons: Option<Polygons>,
+    /// Or else each polygon becomes points this far apart, which share its weight. With `lonlat`, it
+    /// is metres, or a length such as `2km`.
+    spacing: Option<String>,
     #[serde(flatten)]
     #[param(ignore, value_type = Option<String>)]
-    headers: BTreeMap<String, String>,
+    pub headers: BTreeMap<String, String>,
 }
 
 #[derive(Serialize, ToSchema)]
 pub struct Uploaded<'a> {
     #[serde(flatten)]
-    answer: &'a Answer,
+    pub answer: &'a Answer,
     #[serde(flatten)]
-    report: Report,
+    pub report: Report,
 }
 
 /// Upload a file of items
@@ -81,12 +90,11 @@ pub async fn upload_items(
     let (status, items) = (instance.status(), app.shards.items());
     let replaceable = if side == Side::Points { status.points } else { status.ranges };
     let max_rows = items.limit().saturating_sub(items.used()) + replaceable;
-    let mut options = options(query, &headers, max_rows)?;
+    let schema = Schema::new(&status.settings, side);
+    let sampling = Sampling::new(&schema, query.polygons, query.spacing.as_deref())?;
+    let mut options = Options { sampling, ..options(query, &headers, max_rows)? };
 
-    let body = body::read(&app, body, usize::MAX).await?;
-    options.max_bytes = app.limits.body_bytes.min(app.limits.upload_bytes - body.bytes().len());
-    options.quota = Some(app.bodies.clone());
-    let body = if upload::is_packed(body.bytes()) { body.slow_to_parse() } else { body };
+    let body = receive(&app, &status.settings, body, &mut options).await?;
     // The default radius, or the reference system, may have changed while the body came.
     let status = instance.status();
     let (schema, replace) = (Schema::new(&status.settings, side), options.replace);
@@ -101,7 +109,22 @@ pub async fn upload_items(
     Ok(reply::tagged(&instance, answer.summary.revision, uploaded))
 }
 
-fn options(query: UploadQuery, headers: &HeaderMap, max_rows: usize) -> Result<Options> {
+/// Reads the body, and tells the options how much room is left beside it.
+pub async fn receive(
+    app: &App,
+    settings: &Settings,
+    body: Body,
+    options: &mut Options,
+) -> Result<Held> {
+    let body = body::read(app, body, usize::MAX).await?;
+    options.max_bytes = app.limits.body_bytes.min(app.limits.upload_bytes - body.bytes().len());
+    options.max_details = Some(app.shards.details(settings.shape).limit());
+    options.quota = Some(app.bodies.clone());
+    let is_slow = upload::is_packed(body.bytes()) || options.sampling.is_some();
+    Ok(if is_slow { body.slow_to_parse() } else { body })
+}
+
+pub fn options(query: UploadQuery, headers: &HeaderMap, max_rows: usize) -> Result<Options> {
     let content_type = header_text(headers, CONTENT_TYPE).unwrap_or_default().to_ascii_lowercase();
     let mut parts = content_type.split(';').map(str::trim);
     let format = query.format.or(parts.next().and_then(Format::of_media_type));
@@ -112,15 +135,14 @@ fn options(query: UploadQuery, headers: &HeaderMap, max_rows: usize) -> Result<O
         charset.filter(|charset| !matches!(*charset, "utf-8" | "iso-8859-1" | "us-ascii"));
 
     // A mistyped `replace` that went unnoticed would leave the wrong items in place.
-    let named = |(parameter, header): (String, String)| {
-        match Column::of_parameter(&parameter) {
+    let named = |(parameter, header): (String, String)| match Column::of_parameter(&parameter) {
         Some(column) => Ok((column, header)),
         None => Err(Code::InvalidParameter.because(format!(
             "the query parameter {} is unknown; an upload takes format, replace, skip_invalid, \
-             encoding, decimal, sheet, layer, where, crs, keep, and id or a field's name to name its column",
+             encoding, decimal, sheet, layer, where, crs, keep, polygons, spacing, and id or a \
+             field's name to name its column",
             quoted(&parameter)
         ))),
-    }
     };
     Ok(Options {
         format,

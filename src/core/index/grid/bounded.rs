@@ -3,6 +3,7 @@
 use super::bounds::{greater, lesser};
 use super::hull::{Common, Corners, Detail};
 use super::{Axes, Bounds};
+use crate::core::geometry::polygon::FramedPolygon;
 use crate::core::geometry::{
     Cap, Disk, Interval, LatticePoint, MAX_COORDINATE, Point, Quadrant, Rectangle, SpherePoint,
     Square,
@@ -132,6 +133,21 @@ impl Bounded for Rectangle {
             _ => 1.0,
         };
         if width > height { stretch } else { 1.0 / stretch }
+    }
+}
+
+impl Bounded for FramedPolygon {
+    type Axes = [f64; 2];
+    type Detail = ();
+
+    #[inline]
+    fn bounds(&self) -> Bounds<[f64; 2]> {
+        self.frame.bounds()
+    }
+
+    #[inline]
+    fn stretch(&self) -> f64 {
+        self.frame.stretch()
     }
 }
 

@@ -68,6 +68,26 @@ impl Lists {
         self.reclaim();
     }
 
+    /// Gives a list other members.
+    pub fn replace(&mut self, list: u32, new: &[u32]) {
+        let span = &mut self.spans[list as usize];
+        self.pairs -= (span.end - span.start) as usize;
+        span.end = span.start;
+        self.append(list, new);
+    }
+
+    /// Takes a member out of a list that has it once. The last takes its place.
+    pub fn remove(&mut self, list: u32, member: u32) {
+        const RUN: usize = 64;
+        let span = &mut self.spans[list as usize];
+        let members = &mut self.members[span.start as usize..span.end as usize];
+        // `contains` compares many at a time, and `position` does not.
+        let run = members.chunks(RUN).position(|run| run.contains(&member)).expect("it is there");
+        let at = (run * RUN..).find(|&at| members[at] == member).expect("it is there");
+        members[at] = members[members.len() - 1];
+        (span.end, self.pairs) = (span.end - 1, self.pairs - 1);
+    }
+
     /// Keeps the members of a list that pass a test, in their order.
     pub fn retain(&mut self, list: u32, mut keep: impl FnMut(u32) -> bool) {
         let span = &mut self.spans[list as usize];

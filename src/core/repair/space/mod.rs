@@ -5,14 +5,14 @@
 //! solution serves.
 
 mod boxes;
+mod polygons;
 mod table;
 mod walk;
 
 use std::any::Any;
 
 pub(crate) use boxes::{Boxes, Relation};
-#[cfg(test)]
-pub(crate) use table::Relinking;
+pub(crate) use polygons::{PolygonCover, PolygonHitting};
 pub(crate) use table::Table;
 
 use super::model::{Lists, Matrix};

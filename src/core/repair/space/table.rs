@@ -38,15 +38,6 @@ pub struct Table {
     servers: ByHandle<Servers>,
 }
 
-/// How the candidates of a demand change. All that it names are present.
-#[derive(Clone, Debug, Default)]
-pub struct Relinking {
-    /// None of them is linked to the demand yet.
-    pub add: Vec<u32>,
-    /// Sorted.
-    pub remove: Vec<u32>,
-}
-
 impl Table {
     /// Its demands and candidates are the matrix's rows and columns.
     pub(in crate::core::repair) fn of(matrix: &Matrix) -> Self {
@@ -78,19 +69,30 @@ impl Links {
         self.len = self.len + usize::from(present) - usize::from(flags.set(handle, present));
     }
 
-    /// Changes one demand's list alone, and returns the change.
-    fn relink(&mut self, demand: u32, change: Option<Relinking>) -> Relinking {
-        self.set_present(Item::Demand(demand), change.is_some());
-        let change = change.unwrap_or_else(|| {
-            let mut remove = self.candidates_of[demand].to_vec();
-            remove.sort_unstable();
-            Relinking { add: Vec::new(), remove }
-        });
-        if !change.remove.is_empty() {
-            self.candidates_of.retain(demand, |it| change.remove.binary_search(&it).is_err());
+    /// Replaces one demand's list, and leaves the candidates' lists to the caller.
+    fn set_candidates(&mut self, demand: u32, candidates: Option<&[u32]>) {
+        self.set_present(Item::Demand(demand), candidates.is_some());
+        self.candidates_of.replace(demand, candidates.unwrap_or_default());
+    }
+
+    /// Brings the candidates' lists in line with a demand's coming list. Both of its lists are sorted.
+    fn follow(&mut self, demand: u32, mut new: &[u32]) {
+        self.candidates_of.reach(demand);
+        let mut old = &self.candidates_of[demand];
+        loop {
+            match (old, new) {
+                ([], []) => return,
+                ([a, rest @ ..], [b, others @ ..]) if a == b => (old, new) = (rest, others),
+                ([gone, rest @ ..], _) if new.first().is_none_or(|next| gone < next) => {
+                    self.demands_of.remove(*gone, demand);
+                    old = rest;
+                }
+                _ => {
+                    self.demands_of.append(new[0], &[demand]);
+                    new = &new[1..];
+                }
+            }
         }
-        self.candidates_of.append(demand, &change.add);
-        change
     }
 }
 
@@ -220,15 +222,16 @@ impl Space for Table {
     }
 }
 
-/// A put keeps the item's links, and a removal takes them along.
+/// A candidate that is put keeps its links, and one that is removed takes them along.
 impl Editable for Table {
-    type Demand = Relinking;
+    /// Its candidates, which are present, in rising order.
+    type Demand = Vec<u32>;
     type Candidate = ();
 
     fn leaves_in_place(&self, update: &Update<Self>) -> bool {
         match update {
-            Update::Demand(handle, Some((Relinking { add, remove }, _))) => {
-                self.has(Item::Demand(*handle)) && add.is_empty() && remove.is_empty()
+            Update::Demand(handle, Some((candidates, _))) => {
+                self.has(Item::Demand(*handle)) && self.links.candidates_of[*handle] == **candidates
             }
             Update::Candidate(handle, Some(_)) => self.has(Item::Candidate(*handle)),
             _ => false,
@@ -239,9 +242,9 @@ impl Editable for Table {
         let links = Arc::make_mut(&mut self.links);
         match update {
             Update::Demand(demand, put) => {
-                let Relinking { add, remove } = links.relink(demand, put.map(|(change, _)| change));
-                remove.iter().for_each(|&it| links.demands_of.retain(it, |other| other != demand));
-                add.iter().for_each(|&candidate| links.demands_of.append(candidate, &[demand]));
+                let candidates = put.as_ref().map(|put| &put.0[..]);
+                links.follow(demand, candidates.unwrap_or_default());
+                links.set_candidates(demand, candidates);
                 self.servers.set(demand, self.count_servers(demand));
             }
             Update::Candidate(candidate, put) => {
@@ -260,7 +263,9 @@ impl Editable for Table {
         let links = Arc::make_mut(&mut self.links);
         for update in updates {
             match update {
-                Update::Demand(demand, put) => _ = links.relink(demand, put.map(|put| put.0)),
+                Update::Demand(it, put) => {
+                    links.set_candidates(it, put.as_ref().map(|put| &put.0[..]))
+                }
                 Update::Candidate(it, put) => links.set_present(Item::Candidate(it), put.is_some()),
             }
         }

@@ -11,7 +11,7 @@ use crate::core::repair::moves::{adopt, mend::mend};
 use crate::core::repair::optimize::{self, polish};
 use crate::core::repair::params::optimize::OPTIMIZING_BYTES;
 use crate::core::repair::solve::cheapest_cover;
-use crate::core::repair::space::{Relinking, Table, Update};
+use crate::core::repair::space::{Table, Update};
 use crate::core::repair::state::{Instance, State};
 use crate::core::repair::work::{Meter, Worker};
 use crate::core::repair::{Allowance, Effort, Planar, PlaneRepair, Repair};
@@ -218,14 +218,13 @@ fn a_table_follows_its_links_one_by_one_and_in_bulk() {
         }
         let first = random.u32(..40);
         for demand in if round % 20 == 0 { 0..40 } else { first..first + 1 } {
-            let mut change = Relinking::default();
             for &candidate in present.iter().filter(|_| random.u32(..6) == 0) {
-                match links.insert((demand, candidate)) {
-                    true => change.add.push(candidate),
-                    false => change.remove.extend(links.take(&(demand, candidate)).map(|it| it.1)),
+                if !links.insert((demand, candidate)) {
+                    links.remove(&(demand, candidate));
                 }
             }
-            updates.push(Update::Demand(demand, Some((change, DemandTerms::default()))));
+            let linked = links.range((demand, 0)..(demand + 1, 0)).map(|link| link.1).collect();
+            updates.push(Update::Demand(demand, Some((linked, DemandTerms::default()))));
         }
         engine.write(updates.into_iter());
         engine.assert_consistent();

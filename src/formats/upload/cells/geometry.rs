@@ -9,6 +9,7 @@ use wkt::types::{Coord, Polygon};
 use super::is_among;
 use crate::error::{Code, quoted};
 use crate::formats::json::{Object, each_element};
+use crate::formats::polygon::read_parts;
 use crate::formats::upload::geometry::{Geometry, MAX_POSITIONS, Parsed, explain_too_many};
 use crate::formats::upload::wkb;
 use crate::formats::value;
@@ -59,6 +60,9 @@ fn from_geojson(schema: &Schema, object: &Object<'_>) -> Result<Parsed, String> 
     let geometry = match kind.as_ref() {
         "Point" => Geometry::Point(position(schema, coordinates()?)?),
         "MultiPoint" => Geometry::MultiPoint(ring(coordinates()?)?),
+        "Polygon" | "MultiPolygon" if schema.has_polygon() => {
+            Geometry::Polygons(read_parts(coordinates()?, kind == "MultiPolygon")?)
+        }
         "Polygon" => Geometry::Polygons(vec![polygon(coordinates()?)?]),
         "MultiPolygon" => Geometry::Polygons(elements(coordinates()?, count, polygon)?),
         _ => Geometry::Other,

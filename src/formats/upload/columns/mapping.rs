@@ -19,6 +19,8 @@ pub struct Mapping {
     /// Whether their numbers are too large for degrees, whatever the headers say.
     pub is_large: bool,
     pub notes: Vec<String>,
+    /// A note that holds unless the client has picked rows.
+    pub nested_rings: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug)]

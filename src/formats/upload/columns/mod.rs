@@ -9,15 +9,17 @@ mod header;
 mod mapping;
 mod names;
 mod own;
+mod polygon;
 mod position;
 mod radius;
 mod search;
 mod times;
 mod whole;
 
-pub use header::simplify;
+pub use header::{Header, simplify};
 pub use mapping::{AngleForm, Form, LengthForm, Mapping, MomentForm, Reading, Whole};
 pub use own::{PROPERTY_PREFIX, is_own_list, is_reserved, own_width};
+pub use search::{explain_rivals, list_headers};
 
 use super::cells::angle::Compass;
 use super::cells::{is_among, length};
@@ -28,7 +30,6 @@ use crate::formats::value::Kind;
 use crate::instance::settings::Space;
 use crate::instance::{Field, Schema};
 use coordinates::Coordinate;
-use header::Header;
 use search::Search;
 
 /// What is known of a file's columns.
@@ -87,7 +88,9 @@ impl Verdict {
         self.fit.found += found;
         if let Err(fault) = outcome {
             self.fit.complete &= found == needed;
-            let refusal = || Code::InvalidColumns.because(format!("{fault}. {}", search.seen()));
+            let refusal = || {
+                Code::InvalidColumns.because(format!("{fault}. {}", list_headers(&search.headers)))
+            };
             self.refusal.get_or_insert_with(refusal);
         }
     }
@@ -101,7 +104,14 @@ impl Verdict {
             self.mapping.own_id = headers.own_id;
             return;
         }
-        let outcome = search.choose(Column::Id, &places).map(|id| self.mapping.id = id);
+        let mut outcome = search.choose(Column::Id, &places).map(|id| self.mapping.id = id);
+        let has_none = places.is_empty() && headers.own_id.is_none();
+        if has_none && search.schema.may_lack_place() && search.name_for(Column::Id).is_none() {
+            outcome =
+                Err("no column for id was found, and links name a table's items by their ids; \
+                           name it with ?id="
+                    .into());
+        }
         self.record(search, [places.len().min(1), 1], outcome);
         if search.name_for(Column::Id).is_none() {
             self.mapping.own_id = headers.own_id;
@@ -113,6 +123,16 @@ impl Verdict {
     fn find_position(&mut self, search: &Search<'_>, headers: &Headers) -> usize {
         let (figure, is_planar) = (search.schema.figure(), search.schema.is_planar());
         let located = located(search.schema).len();
+        if search.schema.has_polygon() {
+            let outcome = polygon::find(search, headers.geometry, &mut self.mapping);
+            self.mapping.nested_rings = polygon::nested_rings(search);
+            self.record(search, [outcome.is_ok().into(), 1], outcome);
+            return located;
+        }
+        let named = [Field::X, Field::Y].map(|field| search.name_for(Column::Field(field)));
+        if search.schema.may_lack_place() && named.contains(&Some("")) {
+            return located;
+        }
         // A client that names the coordinates' columns wants them, whatever the geometry is.
         let is_named = search.name_for(Column::Field(figure[0])).is_some();
         let geometry = match figure[0] {
@@ -135,6 +155,13 @@ impl Verdict {
         }
         match position::find(search, &mut self.mapping) {
             Ok(()) => self.fit.found += located,
+            // A table's coordinates serve only for pictures, and may be missing.
+            Err((fault, found @ (0 | 1)))
+                if search.schema.may_lack_place() && named == [None; 2] =>
+            {
+                let note = format!("the items have no coordinates for pictures: {fault}");
+                self.mapping.notes.extend((found > 0).then_some(note));
+            }
             Err((fault, found)) => self.record(search, [found, located], Err(fault)),
         }
         located
@@ -234,7 +261,7 @@ pub fn inert_columns(
 /// The fields that a geometry gives.
 pub fn located(schema: &Schema) -> &'static [Field] {
     match schema.figure() {
-        _ if !schema.is_planar() => &[],
+        _ if !schema.is_planar() || schema.has_polygon() => &[],
         figure @ [Field::XMin, ..] => figure,
         figure => &figure[..2],
     }
@@ -307,6 +334,9 @@ pub fn check_named(schema: &Schema, named: &[(Column, String)]) -> Result<()> {
             // One file, and one query, can serve both sides.
             Column::Field(Field::Weight) if schema.settings.has_terms() => {}
             Column::Field(Field::Need) if schema.settings.need.is_some() => {}
+            Column::Geometry if !schema.has_polygon() => {
+                return Err(Code::InvalidParameter.because(schema.describe()).at("?geometry="));
+            }
             Column::Field(field) if !schema.has(field) => {
                 return Err(Code::InvalidParameter
                     .because(schema.explain_lack(field))

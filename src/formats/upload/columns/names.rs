@@ -53,7 +53,11 @@ pub const ZONE: &str = "timezone tz tzone tzid utcoffset gmtoffset tzoffset zeit
 /// A column's usual headers, as `simplify` leaves them: first the sure ones, then those that count
 /// only where no sure one is there. Coordinates in the plane have more: see `coordinates`.
 pub fn usual(column: Column, schema: &Schema) -> [&'static str; 2] {
-    let Column::Field(field) = column else { return ["id", ""] };
+    let field = match column {
+        Column::Id => return ["id", ""],
+        Column::Geometry => return ["geometry geom thegeom wkt", "polygon footprint"],
+        Column::Field(field) => field,
+    };
     match field {
         Field::X if !schema.is_planar() => {
             ["x", "time timestamp datetime date at t position pos value"]

@@ -82,27 +82,30 @@ impl<'a> Search<'a> {
     }
 
     pub fn explain_rivals(&self, name: &str, first: usize, second: usize) -> String {
-        let [first, second] = [first, second].map(|at| &self.headers[at]);
-        if first.given == second.given {
-            return format!(
-                "two columns are called {}; rename the one that is not {name}",
-                first.quoted()
-            );
-        }
-        format!(
-            "both {} and {} could be {name}; name one, as with ?{}",
-            first.quoted(),
-            second.quoted(),
-            parameter(name, first.given)
-        )
+        explain_rivals(name, &self.headers[first], &self.headers[second])
     }
+}
 
-    /// The headers, for the end of a refusal.
-    pub fn seen(&self) -> String {
-        const SHOWN: usize = 50;
-        let shown: Vec<_> = self.headers.iter().take(SHOWN).map(Header::quoted).collect();
-        let more = if self.headers.len() > SHOWN { ", ..." } else { "" };
-        let shown = if shown.is_empty() { "none".into() } else { shown.join(", ") };
-        format!("The headers seen: {shown}{more}")
+pub fn explain_rivals(name: &str, first: &Header<'_>, second: &Header<'_>) -> String {
+    if first.given == second.given {
+        return format!(
+            "two columns are called {}; rename the one that is not {name}",
+            first.quoted()
+        );
     }
+    format!(
+        "both {} and {} could be {name}; name one, as with ?{}",
+        first.quoted(),
+        second.quoted(),
+        parameter(name, first.given)
+    )
+}
+
+/// The headers, for the end of a refusal.
+pub fn list_headers(headers: &[Header<'_>]) -> String {
+    const SHOWN: usize = 50;
+    let shown: Vec<_> = headers.iter().take(SHOWN).map(Header::quoted).collect();
+    let more = if headers.len() > SHOWN { ", ..." } else { "" };
+    let shown = if shown.is_empty() { "none".into() } else { shown.join(", ") };
+    format!("The headers seen: {shown}{more}")
 }

@@ -61,7 +61,8 @@ impl Asides {
         let is_header = |at: usize| {
             row.text(at).trim_start_matches('\u{feff}').eq_ignore_ascii_case(&row.headers.names[at])
         };
-        if mapping.columns().all(is_header) {
+        // The items of a table may have nothing but an id.
+        if mapping.columns().next().is_some() && mapping.columns().all(is_header) {
             return Some(Aside::RepeatedHeader);
         }
         is_prose(row, mapping).then_some(Aside::Prose)

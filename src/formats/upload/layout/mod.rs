@@ -7,11 +7,12 @@ use std::borrow::Cow;
 use std::cell::OnceCell;
 
 pub use position::Fields;
-pub use values::bare_number;
+pub use values::{bare_number, style_of};
 
 use super::cells::decimal::Style;
 use super::cells::{Fault, angle, length, number};
 use super::columns::{Form, Mapping, Reading, Whole};
+use super::geometry::Geometry;
 use super::kept::Kept;
 use super::source::{Cell, Row};
 use super::systems::Systems;
@@ -28,6 +29,8 @@ pub struct Layout {
     pub refusal: Option<Error>,
     /// The decimal marks of a sheet.
     pub style: Option<Style>,
+    /// Whether a polygon may stand where a point is expected.
+    pub takes_areas: bool,
     pub currency: OnceCell<char>,
     pub kept: Kept,
 }
@@ -43,15 +46,7 @@ impl Layout {
 
     /// The row's fields, which `systems` brings into the instance's reference system.
     pub fn fields(&self, row: &Row<'_>, systems: &mut Systems) -> Result<Fields, String> {
-        // Empty cells past the header are harmless, but any other means that the row has slipped.
-        let (width, count) = (row.headers.names.len(), row.cells.count());
-        if (width..count).any(|at| !row.text(at).is_empty()) {
-            return Err(format!(
-                "the row has {count} cells and the header has {width}; give each column a header, \
-                 and put quotes around a cell that holds the delimiter, as a decimal comma may. For \
-                 one column with decimal commas, add ?decimal=comma"
-            ));
-        }
+        check_width(row)?;
         let mut fields = Fields::default();
         for reading in &self.mapping.readings {
             if let Some(value) = self.value(row, reading)? {
@@ -59,13 +54,23 @@ impl Layout {
             }
         }
         match self.mapping.whole {
+            Some(Whole { column, .. })
+                if self.schema.may_lack_place() && row.text(column).is_empty() =>
+            {
+                return Ok(fields);
+            }
             Some(Whole { column, first: Some(first) }) => {
                 position::pair(row, column, first, &mut fields.draft)?
             }
             Some(Whole { column, first: None }) => {
                 let mut parsed = position::read_geometry(&self.schema, row, column)?;
                 systems.place_geometry(&mut parsed)?;
-                position::take_geometry(&self.schema, row, parsed, &mut fields)?;
+                let is_area = matches!(parsed.geometry, Geometry::Polygons(_));
+                if self.schema.has_polygon() || (self.takes_areas && is_area) {
+                    fields.draft.polygon = Some(position::polygon(&self.schema, parsed)?);
+                } else {
+                    position::take_geometry(&self.schema, row, parsed, &mut fields)?;
+                }
                 return Ok(fields);
             }
             None => {}
@@ -81,7 +86,7 @@ impl Layout {
         let is_json = matches!(cell, Cell::Json(_));
         // NA is how R writes an empty cell.
         if text.is_empty() || (text == "NA" && !is_json) {
-            if is_json || self.schema.default_of(field).is_some() {
+            if is_json || self.schema.default_of(field).is_some() || self.schema.may_lack_place() {
                 return Ok(None);
             }
             let header = quoted(&row.headers.names[column]);
@@ -129,6 +134,19 @@ impl Layout {
             kind => kind.parse(text),
         }
     }
+}
+
+/// Empty cells past the header are harmless, but any other means that the row has slipped.
+pub fn check_width(row: &Row<'_>) -> Result<(), String> {
+    let (width, count) = (row.headers.names.len(), row.cells.count());
+    if (width..count).any(|at| !row.text(at).is_empty()) {
+        return Err(format!(
+            "the row has {count} cells and the header has {width}; give each column a header, \
+                 and put quotes around a cell that holds the delimiter, as a decimal comma may. For \
+                 one column with decimal commas, add ?decimal=comma"
+        ));
+    }
+    Ok(())
 }
 
 /// The id in a cell. Space around one is part of it only inside quotes.

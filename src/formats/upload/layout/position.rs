@@ -1,7 +1,9 @@
 //! A position that stands in one cell, as a pair of numbers or as a geometry.
 
 use super::values::explain_cell;
+use crate::core::geometry::polygon::Polygon;
 use crate::error::quoted;
+use crate::formats::upload::areas::CURES;
 use crate::formats::upload::cells::angle::{Angle, Axis, Compass};
 use crate::formats::upload::cells::geometry;
 use crate::formats::upload::cells::pair;
@@ -11,7 +13,7 @@ use crate::formats::upload::source::{Cell, Row};
 use crate::formats::upload::wkb;
 use crate::formats::value::Kind;
 use crate::instance::settings::{Shape, Space};
-use crate::instance::{Draft, Field, Schema, Side};
+use crate::instance::{self, Draft, Field, Schema, Side};
 
 /// What a row says, not yet checked.
 #[derive(Default)]
@@ -43,6 +45,20 @@ pub fn read_geometry(schema: &Schema, row: &Row<'_>, column: usize) -> Result<Pa
     }
 }
 
+/// The polygon of a geometry that is in the instance's reference system.
+pub fn polygon(schema: &Schema, Parsed { geometry, kind, .. }: Parsed) -> Result<Polygon, String> {
+    let Geometry::Polygons(parts) = geometry else {
+        let is_line = kind.to_lowercase().contains("line");
+        let cure = if is_line { "; ask a router for its isochrones as polygons" } else { "" };
+        return Err(format!(
+            "the geometry is a {}, not a Polygon or MultiPolygon{cure}",
+            quoted(&kind)
+        ));
+    };
+    let is_multi = parts.len() > 1 || kind.eq_ignore_ascii_case("multipolygon");
+    instance::polygon::checked(schema, &parts, is_multi)
+}
+
 /// Takes the fields from a geometry that is in the instance's reference system.
 pub fn take_geometry(
     schema: &Schema,
@@ -72,6 +88,14 @@ pub fn take_geometry(
                 as_written(schema, row, *points.first().ok_or("the MultiPoint is empty")?, 1e-9);
             fields.points = if points.len() > 1 { points } else { Vec::new() };
             first
+        }
+        (Geometry::Polygons(_), _) => {
+            let or =
+                if shape.is_some() { ", or create the instance with shape polygon" } else { "" };
+            return Err(format!(
+                "the geometry is a {} where a Point is expected; {CURES}{or}",
+                kind()
+            ));
         }
         _ => {
             return Err(format!(
