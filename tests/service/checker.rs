@@ -279,10 +279,7 @@ impl Checker {
             (_, Some(wanted)) => {
                 let is_reachable = at_most(wanted, self.servable_weight());
                 assert_eq!(summary["feasible"], is_reachable);
-                assert!(
-                    if is_reachable { at_most(wanted, served_weight) } else { is_complete },
-                    "{summary}"
-                );
+                assert!(at_most(wanted.min(self.servable_weight()), served_weight), "{summary}");
             }
             _ => assert!(is_complete && summary["feasible"] == is_feasible, "{summary}"),
         }

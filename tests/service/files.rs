@@ -51,7 +51,7 @@ fn replace_keeps_the_item_of_a_skipped_row() {
         server.post("a/points?replace=true&skip_invalid=true", file).ok();
         assert_eq!(
             server.items("a/points"),
-            [json!({"id": "a", "x": 3}), json!({"id": "b", "x": 2})]
+            [json!({"id": "a", "x": 3, "weight": 1}), json!({"id": "b", "x": 2, "weight": 1})]
         );
     }
 }
@@ -225,7 +225,10 @@ fn the_query_or_the_accept_header_picks_the_form() {
     let accepting = |accept| server.send("GET", "a/assignment", &[("accept", accept)], "");
     assert_eq!(accepting("application/json;q=0.5, text/csv").text, "id,served_by\n'=1+1,r\nfar,\n");
     assert_eq!(accepting("text/csv;q=0.1, */*").header("content-type"), "application/json");
-    assert_eq!(server.get("a/uncovered?format=ndjson").text, "{\"id\":\"far\",\"x\":9,\"y\":9}\n");
+    assert_eq!(
+        server.get("a/uncovered?format=ndjson").text,
+        "{\"id\":\"far\",\"x\":9,\"y\":9,\"weight\":1}\n"
+    );
     let ring = json!([[[0, 0], [2, 0], [2, 1], [0, 1], [0, 0]]]);
     let solution = server.get("a/solution?format=geojson").ok();
     assert_eq!(
@@ -277,7 +280,7 @@ fn a_snapshot_moves_an_instance_past_the_body_limit() {
         }
     }
     target.put("plain/snapshot", &snapshot).refused(409, "instance_exists", "delete it");
-    let newer = snapshot.replace("\"coverd_snapshot\":1", "\"coverd_snapshot\":2");
+    let newer = snapshot.replace("\"coverd_snapshot\":2", "\"coverd_snapshot\":3");
     target.put("b/snapshot", newer).refused(422, "invalid_snapshot", "newer");
     target.put("b/snapshot", snapshot.replace('\n', "")).refused(
         422,

@@ -172,12 +172,12 @@ impl General {
                 }
                 state.instance.space_as::<S>().apply(update);
                 if let Some(terms) = terms {
-                    let keys = state.admit_candidate(candidate, terms, worker);
+                    let admission = state.admit_candidate(candidate, terms, worker);
                     // One that is only moved or repriced stays chosen for now.
                     if was_chosen || terms.pinned {
                         state.choose(candidate, worker);
                     }
-                    policy.candidate_came(state, candidate, &keys);
+                    policy.candidate_came(state, candidate, &admission);
                 }
             }
         }

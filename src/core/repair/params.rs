@@ -27,15 +27,20 @@ impl Effort {
     pub(crate) fn work_an_edit(self, goal: Goal) -> u64 {
         let work = match self {
             Self::Low => 0,
-            Self::Normal => 6200,
+            Self::Normal => 5400,
             Self::High => 60_000,
         };
         // A relocation takes several times as long as a window.
         if goal.is_partial() { 3 * work } else { work }
     }
 
-    pub(crate) fn scope(self) -> Scope {
-        if self == Self::High { Scope::HIGH } else { Scope::NORMAL }
+    pub(crate) fn scope(self, goal: Goal) -> Scope {
+        match self {
+            Self::High => Scope::HIGH,
+            // Many small relocations keep up better than a few large ones.
+            _ if goal.is_partial() => Scope { freed: 12, ..Scope::NORMAL },
+            _ => Scope::NORMAL,
+        }
     }
 }
 
@@ -113,24 +118,37 @@ impl Scope {
         missed_rows: 24,
         reduces: false,
         work_a_candidate: 1500,
-        sampled_work_a_candidate: 30_000,
+        sampled_work_a_candidate: 3000,
         tactics: Tactics { tabu_tenure: 1..=1, stay: 0, takes_ties: false },
-        first_penalty: 8,
+        first_penalty: 5,
         head_start: 0.0,
         dear: 10.0,
         least_relief: 1.0,
         many_changes: 8,
         hopeless: 0.4,
         best_gains: 8,
-        relocation_pairs: 40_000,
-        annealing_work_a_pair: 60,
+        relocation_pairs: 10_000,
+        annealing_work_a_pair: 20,
         heat: 0.02,
         trust_in_duals: 0.0,
     };
 
     /// At high effort, and after an upload.
-    pub const HIGH: Self =
-        Self { freed: 32, work_a_candidate: 4000, annealing_work_a_pair: 150, ..Self::NORMAL };
+    pub const HIGH: Self = Self {
+        freed: 32,
+        work_a_candidate: 4000,
+        sampled_work_a_candidate: 8000,
+        relocation_pairs: 40_000,
+        annealing_work_a_pair: 150,
+        ..Self::NORMAL
+    };
+
+    /// Where ranges cross, a window must be larger before it holds a gain. Few of the ranges that
+    /// pass by serve any of its rows, so a sample of them would miss those.
+    pub fn among_thin_ranges(&self) -> Self {
+        let freed = self.freed.max(64);
+        Self { freed, sampled_rows: 2000, most_columns: 20_000, ..self.clone() }
+    }
 
     /// In the long search. Each pass over the solution frees more and searches longer, as easy
     /// gains run out. Sizes vary, so that borders do.
@@ -162,7 +180,7 @@ impl Scope {
             hopeless: 0.8,
             best_gains: 32,
             relocation_pairs: 400_000,
-            annealing_work_a_pair: (100 + 20 * pass).min(2000),
+            annealing_work_a_pair: (100 + 10 * pass).min(2000),
             heat: 0.03,
             trust_in_duals: 0.8,
             ..Self::NORMAL
@@ -174,7 +192,9 @@ impl Scope {
 pub struct TileSize {
     pub rows: usize,
     pub pairs: usize,
-    /// Twenty sweeps from cold reach about 96% of the linear program.
+    /// About this many of a candidate's demands are rows. More raise the bound little.
+    pub rows_a_candidate: f64,
+    /// Twenty sweeps from cold reach about 96% of the linear program, and fourteen nearly as much.
     pub sweeps: usize,
     /// Whether reductions come first. They pay only before many sweeps.
     pub reduces: bool,
@@ -184,16 +204,30 @@ pub struct TileSize {
 
 impl TileSize {
     /// After a write: about ten ranges across, and 2 ms. A smaller tile is mostly border.
-    pub const LIVE: Self =
-        Self { rows: 1500, pairs: 200_000, sweeps: 20, reduces: false, least_gain: 2e-3 };
+    pub const LIVE: Self = Self {
+        rows: 2000,
+        pairs: 200_000,
+        rows_a_candidate: 15.0,
+        sweeps: 14,
+        reduces: false,
+        least_gain: 2e-3,
+    };
 
     /// After an upload: as large as stays in the cache.
-    pub const SWEEP: Self = Self { rows: 20_000, pairs: 800_000, ..Self::LIVE };
+    pub const SWEEP: Self =
+        Self { rows: 20_000, pairs: 1_500_000, rows_a_candidate: 20.0, sweeps: 20, ..Self::LIVE };
 
     /// In the long search, where each pass must beat the last.
     pub fn of_long_search(pass: usize) -> Self {
         let sweeps = 40 * (pass + 1).min(4);
-        Self { rows: 50_000, pairs: 800_000, sweeps, reduces: true, least_gain: 0.0 }
+        Self {
+            rows: 50_000,
+            pairs: 800_000,
+            rows_a_candidate: 30.0,
+            sweeps,
+            reduces: true,
+            least_gain: 0.0,
+        }
     }
 }
 
@@ -226,7 +260,7 @@ pub mod scheduler {
 }
 
 pub mod policy {
-    /// The work that each edit earns for the bound: a tile once a seventh of it has been replaced.
+    /// The work that each edit earns for the bound: a tile once a tenth of it has been replaced.
     /// Effort is about the solution alone.
     pub const BOUND_WORK_AN_EDIT: u64 = 3000;
     /// A tile goes to the stalest of this many recent edits, which comes close to taking turns.
@@ -235,12 +269,17 @@ pub mod policy {
     pub const EDITS_A_LOST_CHOICE: usize = 5;
     /// A new candidate gets a window if those whose witnesses it serves cost this many times as
     /// much, and is tried at once, whatever the savings, at the second.
-    pub const PROMISING: f64 = 2.5;
+    pub const PROMISING: f64 = 3.5;
     pub const OBVIOUS: f64 = 4.5;
-    /// A write that upsets more chosen candidates than this gets sweeps, as an upload would, with
-    /// this much work for each.
+    /// If it is taken, it earns as much as this many edits: a window, and a share of a tile.
+    pub const EDITS_AN_OBVIOUS_GAIN: usize = 40;
+    /// A write that upsets this many more chosen candidates than it has edits gets sweeps, as an
+    /// upload would, with this much work for each.
     pub const UPHEAVAL: usize = 40;
-    pub const CATCHING_UP_A_CANDIDATE: u64 = 30_000;
+    pub const CATCHING_UP_A_CANDIDATE: u64 = 70_000;
+    /// Where a dual falls, this many of the nearest demands try to take up its room. That wins back
+    /// more for the work than tiles do.
+    pub const HEIRS: usize = 4;
     /// A candidate that holds this share of its cost may be what limits the duals inside it.
     pub const NEARLY_FULL: f64 = 0.99;
     /// How many searches follow for each unit of gain in a streak, and at most. More than one lets
@@ -272,6 +311,9 @@ pub mod sweep {
     pub const POLISHING_AN_ITEM: u64 = 500;
     pub const SMALL_POLISHING_AN_ITEM: u64 = 100_000;
     pub const LEAST_POLISHING: u64 = 200_000_000;
+    /// Tiles go round up to this often, until the bound is this share of a mended solution's cost.
+    pub const MOST_TILE_PASSES: usize = 2;
+    pub const CLOSE_BOUND: f64 = 0.55;
     /// In a larger instance, that search would not get round once without writing it out.
     pub const MOST_ITEMS_UNWRITTEN: u64 = 200_000;
     /// Where a target needs every demand, this many times the marginal rate leaves no dual capped.
@@ -281,6 +323,8 @@ pub mod sweep {
 pub mod space {
     /// How many rows are asked for their number of columns. A rough mean will do.
     pub const SAMPLED_DEGREES: usize = 16;
+    /// Up to this many nearest demands are found one by one, and more by whole cells.
+    pub const FEW_NEAREST: usize = 16;
     /// About how many demands the gains of an unserved demand's candidates are judged on.
     pub const GAIN_SAMPLE: usize = 400;
     /// A candidate over this many times the usual size is judged on its nearby demands alone.
@@ -307,7 +351,7 @@ pub mod dual {
     /// A candidate with no more than this share of its cost left is full.
     pub const FULL: f64 = 1e-9;
     /// A rise below this share of the cheapest cost around is not worth a line in the log.
-    pub const SCRAP: f64 = 0.05;
+    pub const SCRAP: f64 = 0.02;
     /// Where loads may exceed costs, they are kept exact up to this many times the cost.
     pub const MOST_LOAD_WITH_NEEDS: f64 = 1024.0;
 }
@@ -328,6 +372,9 @@ pub mod window {
     pub const DEGREE_PROBES: usize = 16;
     /// A window is reduced until a round removes no more than this share: mostly once.
     pub const PATIENCE: f64 = 0.5;
+    /// It is searched for at least this share of the work that writing it out took. Gains for the
+    /// work are about the same from a third to one.
+    pub const SEARCH_A_SETUP: f64 = 0.6;
     /// Keeps the sums of penalties within 32 bits beside a very large dual.
     pub const MOST_HEAD_START: f64 = 1000.0;
 }
@@ -354,7 +401,7 @@ pub mod relocation {
     /// A column must be able to serve this share of what the least missed freed one does.
     pub const PROMISE: f64 = 0.8;
     /// The duals rule out a column with more than some share of its cost left, up to this.
-    pub const MOST_SLACK: f64 = 0.3;
+    pub const MOST_SLACK: f64 = 0.15;
     /// However many pairs they make, it takes this many columns beside the freed ones.
     pub const LEAST_OPTIONS: usize = 24;
     /// The heat varies by up to the square of this either way, since the best one is not known.
@@ -362,8 +409,6 @@ pub mod relocation {
 }
 
 pub mod tile {
-    /// About this many of a candidate's demands are rows. More raise the bound little.
-    pub const ROWS_A_CANDIDATE: f64 = 30.0;
     /// Density is probed once for this many rows.
     pub const ROWS_A_PROBE: f64 = 128.0;
     /// However dense it is, a tile has this many rows, unless they make more pairs than the second.
@@ -379,6 +424,8 @@ pub mod annealing {
     /// It cools in this many stages, each by this factor: to about a tenth in all.
     pub const STAGES: u64 = 16;
     pub const COOLING: f64 = 0.86;
+    /// From this stage on it is cool enough for pieces of what it holds to beat the best.
+    pub const FIRST_CROSSED_STAGE: u64 = 6;
     /// Unspent cost counts as this share of what the least missed column serves for it, so that a
     /// cheaper column can win a swap, and spending still pays.
     pub const PRICE_OF_COST: f64 = 0.8;

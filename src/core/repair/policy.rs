@@ -13,7 +13,7 @@ use super::params::reconsider::CHOSEN_A_WINDOW;
 use super::params::{Effort, Scope, TileSize};
 use super::sets::ByHandle;
 use super::space::{Item, Place};
-use super::state::{Reason, State};
+use super::state::{Admission, Reason, State};
 use super::sweep;
 use super::work::{Outcome, Scheduler, Worker};
 
@@ -35,6 +35,8 @@ struct Write {
     extra_edits: usize,
     /// Demands that may have room for a higher dual.
     roomy: Vec<u32>,
+    /// Where duals fell, which leaves room for those of the nearest demands.
+    eased: Vec<Place>,
     /// New candidates that may replace many chosen ones.
     obvious: Vec<u32>,
     /// Chosen candidates that lay inside a full one that went, and that held their duals down.
@@ -70,8 +72,10 @@ impl Policy {
 
     /// Notes a demand that is about to go.
     pub fn demand_leaves(&mut self, state: &State, demand: u32, worker: &mut Worker) {
-        self.write.places.push(state.space().place(Item::Demand(demand)));
+        let place = state.space().place(Item::Demand(demand));
+        self.write.places.push(place);
         let (instance, lost) = (&state.instance, state.dual.value(demand));
+        self.write.eased.extend((lost > 0.0).then_some(place));
         if lost == 0.0 || instance.totals().unusual_costs == 0 {
             return;
         }
@@ -121,8 +125,10 @@ impl Policy {
         }
     }
 
-    /// Notes a new candidate that serves these keys.
-    pub fn candidate_came(&mut self, state: &State, candidate: u32, keys: &[u32]) {
+    pub fn candidate_came(&mut self, state: &State, candidate: u32, admission: &Admission) {
+        let Admission { keys, lowered } = admission;
+        let eased = lowered.iter().take(HEIRS);
+        self.write.eased.extend(eased.map(|&demand| state.space().place(Item::Demand(demand))));
         let place = state.space().place(Item::Candidate(candidate));
         self.write.places.push(place);
         let has_reason =
@@ -150,9 +156,13 @@ impl Policy {
         if self.effort != Effort::Low {
             self.take_obvious_gains(state, &write.obvious, worker);
         }
-        self.catch_up(state, mended, write.released, worker);
-        self.improve_solution(state, &write.places, edits + write.extra_edits, worker);
-        self.raise_bound(state, &write.places, worker);
+        let taken = write.obvious.iter().filter(|&&candidate| state.cover.holds(candidate));
+        let earning = edits + EDITS_AN_OBVIOUS_GAIN * taken.count();
+        // Each edit may well need a candidate of its own.
+        let upheaval = if mended.len() > UPHEAVAL + edits { mended } else { Vec::new() };
+        self.catch_up(state, upheaval, write.released, worker);
+        self.improve_solution(state, &write.places, earning + write.extra_edits, worker);
+        self.raise_bound(state, &write.places, earning, worker);
 
         self.whole.clear();
         let is_small = state.space().len() <= MOST_ITEMS_SOLVED_WHOLE;
@@ -180,6 +190,13 @@ impl Policy {
     /// Gives duals to the demands that may have room, those that needed a new candidate first.
     fn fill(&mut self, state: &mut State, write: &mut Write, mended: &[u32], worker: &mut Worker) {
         sweep::fill_witnesses(state, mended, worker);
+        for place in write.eased.drain(..) {
+            if self.bound.has_savings(BOUND_WORK_AN_EDIT) {
+                self.bound.charge(work_of(worker, |worker| {
+                    write.roomy.extend(state.space().demands_near(place, HEIRS, worker));
+                }));
+            }
+        }
         for demand in write.roomy.drain(..) {
             // Among huge ranges, even this can take long.
             let affords = self.bound.has_savings(BOUND_WORK_AN_EDIT) || state.goal().is_partial();
@@ -211,9 +228,7 @@ impl Policy {
         mut upset: Vec<u32>,
         worker: &mut Worker,
     ) {
-        if mended.len() > UPHEAVAL {
-            upset.extend(&mended);
-        }
+        upset.extend(&mended);
         upset.retain(|&candidate| state.cover.holds(candidate));
         if upset.is_empty() {
             return;
@@ -228,7 +243,7 @@ impl Policy {
             demands.retain(|&demand| is_upset.get(demand));
         }
         sweep::tiles(state, &demands, worker);
-        if mended.len() > UPHEAVAL && self.effort != Effort::Low {
+        if !mended.is_empty() && self.effort != Effort::Low {
             let work = CATCHING_UP_A_CANDIDATE * mended.len() as u64;
             sweep::windows(state, work, |_| mended.clone(), worker);
         }
@@ -244,12 +259,19 @@ impl Policy {
         if self.effort == Effort::Low || state.is_proven_optimal() {
             return self.solution.clear();
         }
-        let (scope, spare) = (self.effort.scope(), places.iter().copied().map(Task::Search));
+        let (scope, spare) =
+            (self.effort.scope(state.goal()), places.iter().copied().map(Task::Search));
         let work_an_edit = self.effort.work_an_edit(state.goal());
         self.solution.run(edits, work_an_edit, spare, |task| perform(state, task, &scope, worker));
     }
 
-    fn raise_bound(&mut self, state: &mut State, places: &[Place], worker: &mut Worker) {
+    fn raise_bound(
+        &mut self,
+        state: &mut State,
+        places: &[Place],
+        edits: usize,
+        worker: &mut Worker,
+    ) {
         self.recent.extend(places.iter().rev().take(RECENT_PLACES));
         self.recent.drain(..self.recent.len().saturating_sub(RECENT_PLACES));
         if state.goal().is_partial() {
@@ -258,7 +280,7 @@ impl Policy {
         let mut bound = take(&mut self.bound);
         let spare =
             std::iter::repeat_n((), if state.is_proven_optimal() { 0 } else { places.len() });
-        bound.run(places.len(), BOUND_WORK_AN_EDIT, spare, |()| {
+        bound.run(edits, BOUND_WORK_AN_EDIT, spare, |()| {
             Outcome::of(work_of(worker, |worker| self.relax_a_tile(state, worker)))
         });
         self.bound = bound;

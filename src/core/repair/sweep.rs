@@ -29,7 +29,7 @@ pub fn everywhere(state: &mut State, may_change_solution: bool, worker: &mut Wor
     } else {
         fill_witnesses(state, &state.free_candidates(), worker);
         if !is_written_out {
-            tiles(state, &state.space().demands(), worker);
+            first_bound(state, worker);
         }
     }
     if !may_change_solution {
@@ -55,6 +55,18 @@ pub fn fill_witnesses(state: &mut State, chosen: &[u32], worker: &mut Worker) {
     for &candidate in chosen {
         if let Some(witness) = state.cover.witness(candidate) {
             state.fill(witness, worker);
+        }
+    }
+}
+
+/// Goes over everything with tiles. Where ranges hold hundreds of demands a tile is mostly border,
+/// and further passes, whose borders fall elsewhere, gain much.
+fn first_bound(state: &mut State, worker: &mut Worker) {
+    let demands = state.space().demands();
+    for _ in 0..MOST_TILE_PASSES {
+        tiles(state, &demands, worker);
+        if state.dual.total() > CLOSE_BOUND * state.cover.cost() {
+            return;
         }
     }
 }

@@ -65,7 +65,7 @@ impl<G: Ground> Study<G> {
         let strength = certificate.strength(&self.layout.read());
         if strength > *reported * (1.0 + least_gain) {
             let (duals, rate) = (certificate.duals().collect(), Some(certificate.rate()));
-            improvement.repricings.push(Repricing { duals, rate });
+            improvement.repricings.push(Repricing { duals, rate, candidates: None });
             *reported = strength;
         }
         (improvement.resitings.len() + improvement.repricings.len() > 0).then_some(improvement)

@@ -356,8 +356,8 @@ impl Chain {
         let mut marked: Vec<Site> =
             marks.weights.iter().filter_map(|w| locate_demand(w.0.0)).collect();
         marked.sort_unstable();
-        let mut loose = Loose::default();
-        loose.former = marks.chosen.iter().map(|chosen| chosen.0).collect();
+        let former = marks.chosen.iter().map(|chosen| chosen.0).collect();
+        let mut loose = Loose { former, ..Loose::default() };
         let mut frontier = -FAR;
         while let Some((witness, reach)) = step(tree, frontier) {
             // Any demand at the witness's x would do, so the marks must break the tie.

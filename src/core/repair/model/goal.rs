@@ -32,6 +32,18 @@ pub struct Difference {
     pub weight: f64,
 }
 
+impl std::ops::Add for Difference {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            added_cost: self.added_cost + other.added_cost,
+            removed_cost: self.removed_cost + other.removed_cost,
+            weight: self.weight + other.weight,
+        }
+    }
+}
+
 /// A certificate, with the totals of its instance.
 #[derive(Clone, Copy, Debug)]
 pub struct Proof {

@@ -4,7 +4,7 @@ use std::ops::Index;
 
 use crate::core::repair::work::{Meter, Metered};
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Span {
     start: u32,
     end: u32,
@@ -12,7 +12,7 @@ struct Span {
     limit: u32,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Lists {
     spans: Vec<Span>,
     members: Vec<u32>,
@@ -99,6 +99,11 @@ impl Lists {
         }
         self.pairs -= (span.end - kept) as usize;
         span.end = kept;
+    }
+
+    /// Replaces each member by the name at that index.
+    pub fn renumber(&mut self, names: &[u32]) {
+        self.members.iter_mut().for_each(|member| *member = names[*member as usize]);
     }
 
     /// Packs the lists again once most of the allocation is unused.

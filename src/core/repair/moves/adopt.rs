@@ -107,11 +107,14 @@ pub fn repricing(state: &mut State, repricing: &Repricing, worker: &mut Worker) 
     }
     // Those that fall come first, and make room for the others.
     for falls in [true, false] {
-        for &(demand, dual) in &repricing.duals {
+        for (at, &(demand, dual)) in (0..).zip(&repricing.duals) {
             let value = state.dual.value(demand);
             if (dual < value) == falls && dual != value && state.space().has(Item::Demand(demand)) {
                 old.push((demand, value));
-                state.grant(demand, dual, worker);
+                match &repricing.candidates {
+                    Some(candidates) => state.grant_among(demand, dual, &candidates[at], worker),
+                    None => state.grant(demand, dual, worker),
+                }
             }
         }
     }

@@ -6,6 +6,7 @@
 //! | [`mend`] | Meets the goal again, greedily |
 //! | [`neighbourhood`] | Solves a [`window`] or a [`relocation`] anew, and proposes exchanges |
 //! | [`tile`] | Solves the dual of a neighbourhood anew, and proposes a repricing |
+//! | [`line`](mod@line) | Solves an instance on a line exactly, and proposes both |
 //! | [`adopt`] | Tries a proposal, and goes back unless it is better |
 //! | [`reconsider`] | Tries one candidate against all that it competes with |
 //!
@@ -13,6 +14,7 @@
 
 pub(super) mod adopt;
 mod audit;
+pub(super) mod line;
 pub(super) mod mend;
 pub(super) mod neighbourhood;
 pub(super) mod reconsider;

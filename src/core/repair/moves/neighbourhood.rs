@@ -68,6 +68,8 @@ pub fn search(
     scope: &Scope,
     worker: &mut Worker,
 ) -> Vec<u32> {
+    let is_tangled = !state.goal().is_partial() && state.space().is_tangled(place);
+    let scope = &if is_tangled { scope.among_thin_ranges() } else { scope.clone() };
     let Some(neighbourhood) = Neighbourhood::around(state, place, spared, scope, worker) else {
         return Vec::new();
     };

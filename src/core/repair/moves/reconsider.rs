@@ -23,12 +23,32 @@ pub fn offer(state: &mut State, candidate: u32, scope: Option<&Scope>, worker: &
     let keys = state.space().keys_of(candidate);
     worker.meter.charge(state.space().lookup_work(keys.len()));
     // It can make no candidate needless whose witness it does not serve.
-    let rivals = state.cover.vouched_for_by(&state.instance, &keys);
+    let mut rivals = state.cover.vouched_for_by(&state.instance, &keys);
+    if scope.is_some_and(|scope| rivals.len() + 1 < scope.many_changes) {
+        // No near miss will be searched, and looking is quicker than trying.
+        keep_replaceable(state, candidate, &mut rivals, worker);
+    }
     let least_relief = scope.map_or(1.0, |scope| scope.least_relief);
     if state.instance.cost_of(&rivals) > least_relief * state.instance.cost(candidate) {
         let exchange = Exchange { add: vec![candidate], remove: Vec::new() };
         attempt(state, &exchange, candidate, scope, worker);
     }
+}
+
+/// Keeps the rivals that serve nothing alone outside a candidate.
+fn keep_replaceable(state: &State, candidate: u32, rivals: &mut Vec<u32>, worker: &mut Worker) {
+    let (instance, space) = (&state.instance, state.space());
+    let mut relief = instance.cost_of(rivals);
+    rivals.retain(|&rival| {
+        let is_replaceable = relief > instance.cost(candidate) && {
+            let exposed = space.exposed(&[rival], instance.needs(), usize::MAX, worker);
+            exposed
+                .iter()
+                .all(|it| space.serves(candidate, it.demand) || !instance.matters(it.demand))
+        };
+        relief -= if is_replaceable { 0.0 } else { instance.cost(rival) };
+        is_replaceable
+    });
 }
 
 /// Drops a chosen candidate if cheaper ones can do its job.

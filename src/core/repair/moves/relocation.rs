@@ -131,6 +131,7 @@ fn options(
         wanted: &|candidate| is_affordable(candidate) && !options.contains(&candidate),
         most: scope.most_columns,
         cost: &|candidate| instance.cost(candidate),
+        skips_dominated: false,
         most_pairs: usize::MAX,
     };
     let Ok(matrix) = state.space().write_out(&rows, &columns, worker) else { return options };

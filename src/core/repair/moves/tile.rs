@@ -22,7 +22,7 @@ struct Density {
 }
 
 impl Density {
-    fn at(state: &State, demand: u32, worker: &mut Worker) -> Self {
+    fn at(state: &State, demand: u32, size: &TileSize, worker: &mut Worker) -> Self {
         let space = state.space();
         let candidates = space.candidates_of(demand);
         let widths = [(); 2].map(|()| {
@@ -31,7 +31,7 @@ impl Density {
         worker.meter.charge(3 * space.lookup_work(candidates.len().max(widths[0])));
         // A demand that is left out under a budget or a target counts as served for nothing.
         let width = if state.goal().is_partial() { 0 } else { widths[0].min(widths[1]) };
-        Self { degree: candidates.len(), stride: (width as f64 / ROWS_A_CANDIDATE).max(1.0) }
+        Self { degree: candidates.len(), stride: (width as f64 / size.rows_a_candidate).max(1.0) }
     }
 
     /// How many demands make a tile of this size.
@@ -50,9 +50,14 @@ pub fn around(
 ) -> (Option<Repricing>, Vec<u32>) {
     let nearest = state.space().demands_near(place, 1, worker);
     let Some(&demand) = nearest.first() else { return (None, nearest) };
-    let count = Density::at(state, demand, worker).demands_in(size);
+    let count = Density::at(state, demand, size, worker).demands_in(size);
     let demands = state.space().demands_near(place, count, worker);
-    let (rows, _) = sample(state, &demands, usize::MAX, 2 * size.pairs, worker);
+    let (rows, _) = sample(
+        state,
+        &demands,
+        &TileSize { rows: usize::MAX, pairs: 2 * size.pairs, ..*size },
+        worker,
+    );
     (relax(state, &rows, size, worker).ok().flatten(), demands)
 }
 
@@ -66,7 +71,7 @@ pub fn next(
     // Sizes vary, so that the borders fall elsewhere in each pass.
     let share = 0.5 + worker.random.f64();
     let [rows, pairs] = [size.rows, size.pairs].map(|most| (share * most as f64) as usize);
-    let (rows, taken) = sample(state, demands, rows, pairs, worker);
+    let (rows, taken) = sample(state, demands, &TileSize { rows, pairs, ..*size }, worker);
     (relax(state, &rows, size, worker).ok().flatten(), taken)
 }
 
@@ -75,13 +80,12 @@ pub fn next(
 fn sample(
     state: &State,
     demands: &[u32],
-    most_rows: usize,
-    most_pairs: usize,
+    size: &TileSize,
     worker: &mut Worker,
 ) -> (Vec<u32>, usize) {
     let (mut rows, mut pairs, mut taken) = (Vec::new(), 0, 0);
-    while taken < demands.len() && rows.len() < most_rows && pairs < most_pairs {
-        let Density { degree, stride } = Density::at(state, demands[taken], worker);
+    while taken < demands.len() && rows.len() < size.rows && pairs < size.pairs {
+        let Density { degree, stride } = Density::at(state, demands[taken], size, worker);
         let length = ((ROWS_A_PROBE * stride) as usize).min(demands.len() - taken);
         let (before, mut due) = (rows.len(), worker.random.f64() * stride);
         for &demand in &demands[taken..taken + length] {
@@ -113,6 +117,7 @@ fn relax(
         wanted: &|_| true,
         most: usize::MAX,
         cost: &cost,
+        skips_dominated: false,
         most_pairs: MOST_PAIRS,
     };
     let mut matrix = state.space().write_out(rows, &every, worker)?;
@@ -167,7 +172,9 @@ fn relax(
     for (row, dual) in found {
         duals[roomy.rows[row as usize] as usize].1 = dual;
     }
-    Ok(Some(Repricing { duals, rate: None }))
+    let mut lists = matrix.columns_of;
+    lists.renumber(candidates);
+    Ok(Some(Repricing { duals, rate: None, candidates: Some(lists) }))
 }
 
 /// Duals for some rows of a matrix, and what they prove.

@@ -45,6 +45,7 @@ impl Window {
             wanted: &|it| instance.cost(it) <= freed_cost && !(has_needs && state.cover.holds(it)),
             most: scope.most_columns,
             cost: &|candidate| instance.cost(candidate),
+            skips_dominated: !has_needs && count == exposed.len(),
             most_pairs: MOST_PAIRS,
         };
         let mut matrix = state.space().write_out(&rows, &columns, worker).ok()?;
@@ -57,8 +58,12 @@ impl Window {
             matrix.needs = rows.map(|(it, row)| had(row).min(lacking(it).into()) as u8).collect();
         }
         let head_start = scope.head_start * freed.len() as f64 / freed_cost;
-        let penalty = |&row: &u32| {
-            scope.first_penalty + (head_start * state.dual.value(row)).min(MOST_HEAD_START) as u32
+        let penalty = |&row: &u32| match head_start {
+            0.0 => scope.first_penalty,
+            _ => {
+                scope.first_penalty
+                    + (head_start * state.dual.value(row)).min(MOST_HEAD_START) as u32
+            }
         };
         Some(Self {
             penalties: rows.iter().map(penalty).collect(),
@@ -133,25 +138,30 @@ impl Window {
         meter.charge(3 * (self.matrix.row_count() + self.matrix.column_count()));
         let mut audit = Audit::new(&self.unsampled, rows, &self.freed, space, meter)?;
         // A window that was dear to set up is searched for longer.
-        meter.within((work * self.freed.len() as u64).max(self.setup), |meter| {
-            while self.matrix.pairs() < MOST_PAIRS {
-                search.next_cover(&self.matrix, random, meter)?;
-                let held = search.held();
-                let missed = audit.missed_by(gather(columns.originals(), &held), space, meter)?;
-                if missed.is_empty() {
-                    search.accept(&self.matrix);
-                    *best = held;
+        meter.within(
+            (work * self.freed.len() as u64).max((SEARCH_A_SETUP * self.setup as f64) as u64),
+            |meter| {
+                while self.matrix.pairs() < MOST_PAIRS {
+                    search.next_cover(&self.matrix, random, meter)?;
+                    let held = search.held();
+                    let missed =
+                        audit.missed_by(gather(columns.originals(), &held), space, meter)?;
+                    if missed.is_empty() {
+                        search.accept(&self.matrix);
+                        *best = held;
+                    }
+                    for (demand, need) in random.choose_multiple(missed, scope.missed_rows) {
+                        let servers = space.candidates_of(demand);
+                        meter.spend(space.lookup_work(servers.len()) + 5 * servers.len())?;
+                        let servers =
+                            Vec::from_iter(servers.iter().filter_map(|&it| columns.get(it)));
+                        self.matrix.add_row(&servers, need);
+                        search.enter_open_row(&self.matrix, scope.first_penalty);
+                    }
                 }
-                for (demand, need) in random.choose_multiple(missed, scope.missed_rows) {
-                    let servers = space.candidates_of(demand);
-                    meter.spend(space.lookup_work(servers.len()) + 5 * servers.len())?;
-                    let servers = Vec::from_iter(servers.iter().filter_map(|&it| columns.get(it)));
-                    self.matrix.add_row(&servers, need);
-                    search.enter_open_row(&self.matrix, scope.first_penalty);
-                }
-            }
-            Ok(())
-        })
+                Ok(())
+            },
+        )
     }
 
     /// The way to a cover, in pieces that stand alone. The search also wanders where it gains

@@ -13,9 +13,10 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use super::model::Improvement;
+use super::moves::{adopt, line};
 use super::params::optimize::*;
 use super::state::State;
-use super::work::{Allowance, Meter};
+use super::work::{Allowance, Meter, Worker};
 use plan::{Plan, Written};
 use report::Reporter;
 use schedule::Schedule;
@@ -40,9 +41,17 @@ impl Optimizer {
 
 /// Searches until the allowance is spent or nothing is left to gain. The problem is written out if
 /// that takes no more than `bytes`. The workers search, and this thread reports.
-pub(super) fn optimize(start: State, bytes: usize, allowance: &Allowance, publish: Publish) {
+pub(super) fn optimize(mut start: State, bytes: usize, allowance: &Allowance, publish: Publish) {
     let own = Arc::new(allowance.until(allowance.deadline));
     let mut meter = Meter::of_time(own.clone());
+    if let Ok(Some(optimum)) = line::optimum(&start, &mut meter) {
+        // Costs that differ by more than its precision may leave something to the search.
+        adopt::improvement(&mut start, &optimum, &mut Worker::new(Meter::unlimited(), 0));
+        publish(optimum);
+        if start.is_proven_optimal() {
+            return;
+        }
+    }
     let Ok(plan) = Plan::new(&start, bytes, &mut meter) else { return };
     let schedule = Schedule::new(&plan.parts, own.threads, true);
     let mut reporter = Reporter::new(&plan, start, Some(allowance));

@@ -192,7 +192,8 @@ impl Part {
         (proof.duals, proof.rate) = (packing.total, relaxation.rate());
         if goal.strength(&proof) > strength {
             let rate = goal.is_partial().then_some(relaxation.rate());
-            let repricing = Repricing { duals: (0..).zip(packing.duals).collect(), rate };
+            let repricing =
+                Repricing { duals: (0..).zip(packing.duals).collect(), rate, candidates: None };
             self.change(|state| adopt::repricing(state, &repricing, worker));
         }
         let state = self.state.read();

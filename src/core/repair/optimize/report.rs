@@ -150,7 +150,8 @@ impl<'a> Reporter<'a> {
                 dual > 0.0 || old > 0.0 || self.published.dual.value(demand) > 0.0
             });
             self.total += new - old;
-            repricings.push(Repricing { duals, rate: goal.is_partial().then_some(proof.rate) });
+            let rate = goal.is_partial().then_some(proof.rate);
+            repricings.push(Repricing { duals, rate, candidates: None });
         }
         if !is_plain {
             (self.total, self.rate) = (proof.duals, proof.rate);

@@ -8,6 +8,7 @@ use std::cmp::Ordering;
 
 use fastrand::Rng;
 
+use super::crossover;
 use crate::core::repair::model::{Difference, Goal, Matrix};
 use crate::core::repair::params::annealing::*;
 use crate::core::repair::work::Meter;
@@ -97,7 +98,7 @@ impl<'a> Annealing<'a> {
         let mut order = Vec::from_iter(0..self.matrix.column_count() as u32);
         random.shuffle(&mut order);
         let mut order = order.iter().cycle();
-        for _ in 0..STAGES {
+        for stage in 0..STAGES {
             meter.within(work / STAGES, |meter| {
                 while let Some(&column) = order.next()
                     && meter.spend(self.step(column, temperature * exponential(random))).is_ok()
@@ -105,8 +106,46 @@ impl<'a> Annealing<'a> {
                 }
             });
             temperature *= COOLING;
+            if stage >= FIRST_CROSSED_STAGE {
+                self.take_better_pieces(meter);
+            }
         }
         self.best.0
+    }
+
+    /// Crosses the held columns into the best ones: each piece on its own, and each two, since one
+    /// may spend what another saves.
+    fn take_better_pieces(&mut self, meter: &mut Meter) {
+        let held = Vec::from_iter(self.columns.iter().copied().filter(|&column| column != NONE));
+        let mut pieces = crossover::pieces(self.matrix, &self.best.0, &held, meter);
+        let mut at = 0;
+        while let Some(&(_, own)) = pieces.get(at) {
+            meter.charge(10 * pieces.len());
+            let both = |other: usize| if other == at { own } else { own + pieces[other].1 };
+            let Some(other) = (at..pieces.len()).find(|&other| self.would_better(both(other)))
+            else {
+                at += 1;
+                continue;
+            };
+            let mut taken = vec![pieces.swap_remove(other)];
+            taken.extend((other != at).then(|| pieces.swap_remove(at)));
+            for (piece, difference) in taken {
+                self.best.0.retain(|column| !piece.remove.contains(column));
+                self.best.0.extend(piece.add);
+                self.best.2 += difference.weight;
+            }
+            self.best.1 = self.matrix.cost_of(&self.best.0);
+        }
+    }
+
+    /// Whether the best columns, changed by this much, would keep to the limit and be better.
+    fn would_better(&self, mut change: Difference) -> bool {
+        let (_, cost, weight) = self.best;
+        // The running weight drifts, and a gain within its rounding is none.
+        change.weight = if change.weight.abs() > 1e-10 * weight { change.weight } else { 0.0 };
+        cost + change.added_cost - change.removed_cost <= self.most_cost
+            && weight + change.weight >= self.least_weight
+            && self.limit.goal.judge(change) == Ordering::Greater
     }
 
     /// Takes a column if that loses less than `tolerance`, and returns the work.
@@ -174,11 +213,12 @@ impl<'a> Annealing<'a> {
         {
             work += self.remove(slot) + self.columns.len();
         }
-        // The running weight drifts, and a gain within its rounding is none.
         let weight = self.weight - self.best.2;
-        let weight = if weight.abs() > 1e-10 * self.weight { weight } else { 0.0 };
-        let difference = Difference { added_cost: self.cost, removed_cost: self.best.1, weight };
-        if self.limit.goal.judge(difference) == Ordering::Greater {
+        if self.would_better(Difference {
+            added_cost: self.cost,
+            removed_cost: self.best.1,
+            weight,
+        }) {
             let held = self.columns.iter().copied().filter(|&column| column != NONE);
             self.best = (held.collect(), self.cost, self.weight);
             if has_target {

@@ -54,6 +54,8 @@ pub struct Columns<'a> {
     /// Past about this many, the others are a sample that favours cheap ones.
     pub most: usize,
     pub cost: &'a dyn Fn(u32) -> f64,
+    /// Whether one may be left out if a kept one serves all its rows, for no more.
+    pub skips_dominated: bool,
     /// Past this, writing out fails.
     pub most_pairs: usize,
 }
@@ -107,6 +109,10 @@ pub trait Space: Any + Send + Sync {
     /// Panics unless the indexes agree with the items, and hold these chosen candidates and keys.
     fn assert_consistent(&self, chosen: &[u32], keys: &[u32]);
 
+    fn serves(&self, candidate: u32, demand: u32) -> bool {
+        self.candidates_of(demand).contains(&candidate)
+    }
+
     /// Notes that a demand has become one of the few that every new candidate is checked against,
     /// or is so no longer.
     fn set_key(&mut self, _demand: u32, _is_key: bool) {}
@@ -126,9 +132,19 @@ pub trait Space: Any + Send + Sync {
         candidates.sort_unstable();
     }
 
+    /// Where an item begins and ends, if the space is a line.
+    fn ends(&self, _item: Item) -> Option<[f64; 2]> {
+        None
+    }
+
     /// A measure of a candidate's size, where there is one.
     fn extent(&self, _candidate: u32) -> f64 {
         0.0
+    }
+
+    /// Whether the ranges there are long and thin, and cross many with which they share few demands.
+    fn is_tangled(&self, _place: Place) -> bool {
+        false
     }
 
     /// Up to `count` chosen candidates that pass a test and lie together, the nearest first.

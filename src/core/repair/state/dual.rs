@@ -145,19 +145,32 @@ impl Dual {
         wanted: f64,
         overload: f64,
     ) -> usize {
-        let old = self.value(demand);
-        let mut new = if wanted > 0.0 { wanted.min(self.ceiling(instance, demand)) } else { 0.0 };
-        if new == old {
+        if wanted == self.value(demand) {
             return 5;
         }
         let candidates = instance.space.candidates_of(demand);
+        let work = self.grant_among(instance, demand, wanted, overload, &candidates);
+        work + instance.space.lookup_work(candidates.len())
+    }
+
+    /// The same, for a caller that knows the demand's candidates.
+    pub fn grant_among(
+        &mut self,
+        instance: &mut Instance,
+        demand: u32,
+        wanted: f64,
+        overload: f64,
+        candidates: &[u32],
+    ) -> usize {
+        let old = self.value(demand);
+        let mut new = if wanted > 0.0 { wanted.min(self.ceiling(instance, demand)) } else { 0.0 };
         for &candidate in candidates.iter().filter(|_| wanted > old) {
             if let Some(capacity) = Capacity::of(instance, candidate) {
                 new = capacity.admit(self.load(candidate) - capacity.rounded(old), new, overload);
             }
         }
-        self.set(instance, demand, new, &candidates);
-        instance.space.lookup_work(candidates.len()) + 150 + 6 * candidates.len()
+        self.set(instance, demand, new, candidates);
+        100 + 6 * candidates.len()
     }
 
     /// Raises a dual for as long as that raises the total, unless the gain is a mere scrap. Returns
@@ -175,13 +188,19 @@ impl Dual {
         if room < (SCRAP * cheapest).min(self.ceiling(instance, demand) - old) || room <= 0.0 {
             return work;
         }
-        work + self.grant(instance, demand, old + room, OVERLOAD)
+        work + self.grant_among(instance, demand, old + room, OVERLOAD, &candidates)
     }
 
     /// Works out the load of a candidate that has just entered the space and serves these keys, and
-    /// lowers the duals that it has no room for.
-    pub fn admit_candidate(&mut self, instance: &mut Instance, candidate: u32, keys: &[u32]) {
+    /// lowers the duals that it has no room for. Returns their demands.
+    pub fn admit_candidate(
+        &mut self,
+        instance: &mut Instance,
+        candidate: u32,
+        keys: &[u32],
+    ) -> Vec<u32> {
         let (capacity, mut load) = (Capacity::of(instance, candidate), 0.0);
+        let mut lowered = Vec::new();
         for &demand in keys {
             let old = self.value(demand);
             let new = capacity.map_or(old, |capacity| capacity.admit(load, old, OVERLOAD));
@@ -191,10 +210,12 @@ impl Dual {
                 others.retain(|&other| other != candidate);
                 let new = if multiple > 0 { new } else { 0.0 };
                 self.set_counted(instance, demand, new, multiple, &others);
+                lowered.extend((new < old).then_some(demand));
             }
             load += capacity.map_or(0.0, |capacity| capacity.rounded(self.value(demand)));
         }
         self.set_load(instance, candidate, load);
+        lowered
     }
 
     /// Lets go of a candidate that is about to leave the space. Where each demand needs one, a

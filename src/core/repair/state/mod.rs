@@ -24,6 +24,14 @@ pub struct State {
     pub dual: Dual,
 }
 
+/// What a new candidate met.
+pub struct Admission {
+    /// The keys that it serves.
+    pub keys: Vec<u32>,
+    /// Those whose duals it had no room for.
+    pub lowered: Vec<u32>,
+}
+
 impl State {
     /// An instance in which these distinct candidates are chosen, and nothing is proven. It needs
     /// mending.
@@ -91,6 +99,12 @@ impl State {
         worker.meter.charge(self.dual.grant(&mut self.instance, demand, dual, OVERLOAD));
     }
 
+    /// The same, for a caller that knows the demand's candidates.
+    pub fn grant_among(&mut self, demand: u32, dual: f64, candidates: &[u32], worker: &mut Worker) {
+        let work = self.dual.grant_among(&mut self.instance, demand, dual, OVERLOAD, candidates);
+        worker.meter.charge(work);
+    }
+
     pub fn fill(&mut self, demand: u32, worker: &mut Worker) {
         worker.meter.charge(self.dual.fill(&mut self.instance, demand));
     }
@@ -116,18 +130,18 @@ impl State {
         self.instance.set_demand_terms(demand, None);
     }
 
-    /// Follows a candidate that has just entered the space, and returns the keys that it serves.
+    /// Follows a candidate that has just entered the space.
     pub fn admit_candidate(
         &mut self,
         candidate: u32,
         terms: Terms,
         worker: &mut Worker,
-    ) -> Vec<u32> {
+    ) -> Admission {
         self.instance.set_candidate_terms(candidate, Some(terms));
         let keys = self.space().keys_of(candidate);
-        self.dual.admit_candidate(&mut self.instance, candidate, &keys);
+        let lowered = self.dual.admit_candidate(&mut self.instance, candidate, &keys);
         self.cover.admit_candidate(&mut self.instance, candidate, &keys, worker);
-        keys
+        Admission { keys, lowered }
     }
 
     /// Lets go of a candidate that is about to leave the space or to change.

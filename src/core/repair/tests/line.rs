@@ -1,9 +1,12 @@
 use std::cell::Cell;
+use std::time::{Duration, Instant};
 
-use crate::core::geometry::{Cover, Hitting, Interval};
-use crate::core::repair::{LineProblem, LineRepair, Marks, Repair};
+use parking_lot::Mutex;
+
+use crate::core::geometry::{Cover, Hitting, Interval, Opens};
+use crate::core::repair::{Allowance, Goal, LineProblem, LineRepair, Marks, Repair};
 use crate::core::testing::{Sample, Scenario, Spot, Trial, check_repair};
-use crate::core::{CandidateHandle, DemandHandle, Edit, Engine, Terms};
+use crate::core::{CandidateHandle, DemandHandle, DemandTerms, Edit, Engine, Terms};
 
 type LineCover = Cover<Interval>;
 
@@ -123,4 +126,39 @@ fn points_that_arrive_in_order_displace_no_choice() {
     for at in 10..100 {
         assert_eq!(trial.write(vec![point(at, at.into())]).unwrap().removed, []);
     }
+}
+
+/// The cost meets the certificate, which `assert_consistent` checks, so it is optimal.
+fn check_exact_optimum<P: LineProblem + Sample>() {
+    let size = 200;
+    for seed in 0..12 {
+        let random = &mut fastrand::Rng::with_seed(seed);
+        let (span, longest) = (size as i32 / [1, 4][seed as usize % 2], random.i32(2..40));
+        let put = |index: u32| {
+            let (x, width) = (random.i32(0..span), random.i32(0..longest));
+            let spot = Spot { x, y: 0, width, height: 0, opens: Opens::ALL[0] };
+            let terms = Terms::new(f64::from(random.u32(1..50)), random.u32(..60) == 0);
+            let need = DemandTerms::new(1.0, random.u8(1..4));
+            match index.checked_sub(size) {
+                None => Edit::PutCandidate(CandidateHandle(index), P::candidate(spot), terms),
+                Some(index) => Edit::PutDemandWith(DemandHandle(index), P::demand(spot), need),
+            }
+        };
+        let mut engine = LineRepair::<P>::new(0.0);
+        engine.set_goal([Goal::Cover, Goal::Multicover, Goal::Multicover][seed as usize % 3]);
+        engine.restore((0..2 * size).map(put), &Marks::default());
+        let allowance = Allowance::new(Instant::now() + Duration::from_secs(120), 1);
+        let found = Mutex::new(Vec::new());
+        engine.optimizer().run(&allowance, |next| found.lock().push(next));
+        assert_eq!(found.lock().len(), 1, "seed {seed}");
+        engine.adopt(found.into_inner().remove(0));
+        engine.assert_consistent();
+        assert_eq!(Some(engine.summary().cost), engine.summary().lower_bound, "seed {seed}");
+    }
+}
+
+#[test]
+fn optimizing_is_exact_with_costs_pins_and_needs() {
+    check_exact_optimum::<Cover<Interval>>();
+    check_exact_optimum::<Hitting<Interval>>();
 }

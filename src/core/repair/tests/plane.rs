@@ -254,7 +254,7 @@ fn adopting_takes_what_still_helps_and_survives_nonsense() {
         let exchanges = vec![exchange(&some(110), &some(110))];
         let weight = |at: u32| [0.0, 0.5, 1.0, 1e300, f64::NAN, -1.0][at as usize % 6];
         let duals = some(1300).into_iter().map(|at| (at / 6, weight(at))).collect();
-        let repricings = vec![Repricing { duals, rate: None }];
+        let repricings = vec![Repricing { duals, ..Repricing::default() }];
         let before = engine.summary();
         let changes = engine.adopt(Improvement { exchanges, repricings, ..Improvement::default() });
         engine.assert_consistent();

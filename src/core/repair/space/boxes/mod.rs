@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::{Columns, Editable, Exposed, Item, Place, Space, Update, walk};
 use crate::core::index::grid::{Axes, Bounded, Bounds, Entry, Grid, Hull, Sieve};
 use crate::core::repair::model::{Lists, Matrix};
-use crate::core::repair::params::space::{GAIN_SAMPLE, MODEST_EXTENT};
+use crate::core::repair::params::space::{FEW_NEAREST, GAIN_SAMPLE, MODEST_EXTENT};
 use crate::core::repair::sets::ByHandle;
 use crate::core::repair::work::{Metered, Spent, Worker};
 use exposure::Exposure;
@@ -53,6 +53,10 @@ fn coordinates<A: Axes>(place: Place) -> A {
     A::from_fn(|axis| at[axis])
 }
 
+fn is_thin<T: Bounded>(item: &T) -> bool {
+    T::Axes::COUNT > 1 && item.stretch() != 1.0
+}
+
 impl<R: Relation> Space for Boxes<R> {
     fn fork(&self, deep: bool) -> Box<dyn Space> {
         let (mut demands, mut candidates) = (self.demands.clone(), self.candidates.clone());
@@ -90,6 +94,10 @@ impl<R: Relation> Space for Boxes<R> {
     fn candidates_of(&self, demand: u32) -> Vec<u32> {
         let demand = self.demands.item(demand);
         self.candidates.grid.filter(&Hull::of(demand), |candidate| R::serves(candidate, demand))
+    }
+
+    fn serves(&self, candidate: u32, demand: u32) -> bool {
+        R::serves(self.candidates.item(candidate), self.demands.item(demand))
     }
 
     fn lookup_work(&self, found: usize) -> usize {
@@ -171,8 +179,21 @@ impl<R: Relation> Space for Boxes<R> {
         candidates.sort_by(|&a, &b| key(a).partial_cmp(&key(b)).expect("coordinates are finite"));
     }
 
+    fn ends(&self, item: Item) -> Option<[f64; 2]> {
+        let bounds = match item {
+            Item::Demand(handle) => self.demands.item(handle).bounds(),
+            Item::Candidate(handle) => self.candidates.item(handle).bounds(),
+        };
+        (R::Axes::COUNT == 1).then(|| [bounds.min[0], bounds.max[0]])
+    }
+
     fn extent(&self, candidate: u32) -> f64 {
         self.candidates.item(candidate).location().extent()
+    }
+
+    fn is_tangled(&self, place: Place) -> bool {
+        let nearest = self.chosen.nearest(&coordinates(place), 1, |_| true);
+        nearest.iter().any(|entry| is_thin(&entry.item))
     }
 
     fn chosen_near(
@@ -187,7 +208,7 @@ impl<R: Relation> Space for Boxes<R> {
         worker.meter.charge(500 + 100 * nearest.len());
         match nearest.first() {
             // Long, thin ranges that pass close by need not compete for any demand.
-            Some(first) if R::Axes::COUNT > 1 && first.item.stretch() != 1.0 => {
+            Some(first) if is_thin(&first.item) => {
                 walk::chosen_near(self, Item::Candidate(first.handle), count, test, worker)
             }
             _ => nearest.iter().map(|entry| entry.handle).collect(),
@@ -195,6 +216,11 @@ impl<R: Relation> Space for Boxes<R> {
     }
 
     fn demands_near(&self, place: Place, count: usize, worker: &mut Worker) -> Vec<u32> {
+        if count <= FEW_NEAREST {
+            worker.meter.charge(400 + 50 * count);
+            let nearest = self.demands.grid.nearest(&coordinates(place), count, |_| true);
+            return nearest.iter().map(|entry| entry.handle).collect();
+        }
         let cells = self.demands.grid.cells_near(&coordinates(place), count);
         worker.meter.charge(500 + 150 * cells.len());
         cells.into_iter().flatten().map(|entry| entry.handle).collect()
@@ -247,8 +273,10 @@ impl<R: Relation> Space for Boxes<R> {
         meter.spend(2000 + 15 * rows.len() + 50 * cells.len() + 3 * total)?;
         let may_nest = R::Candidate::FILLS_BOX && total > 4 * columns.most.min(total);
         let options = may_nest.then(|| sample::maximal(&cells, columns.cost)).flatten();
-        let options =
+        let mut options =
             options.unwrap_or_else(|| sample::sample(&cells, columns.most, columns.cost, random));
+        let span = Bounds::spanning(runs.iter().map(|(hull, _)| hull.bounds));
+        sample::sift(&mut options, |option| option.item.bounds().meets(&span));
 
         let mut served = vec![0; rows.len() + 1];
         let mut rows_of = Lists::with_capacity(options.len(), 12 * rows.len());
@@ -266,14 +294,28 @@ impl<R: Relation> Space for Boxes<R> {
             meter.spend(15 + runs.len() + 3 * count).map(|()| count)
         };
         numbering.clear();
-        for &kept in columns.kept {
+        // For each row, which of the first 64 kept columns serve it.
+        let mut holders = vec![0u64; if columns.skips_dominated { rows.len() } else { 0 }];
+        for (at, &kept) in (0..).zip(columns.kept) {
             let count = find_rows(self.candidates.item(kept), &mut served)?;
             numbering.enter(kept);
             rows_of.push(served[..count].iter().copied());
+            for &row in served[..count].iter().filter(|_| columns.skips_dominated) {
+                holders[row as usize] |= 1u64.unbounded_shl(at);
+            }
         }
+        let is_dominated = |candidate: u32, rows: &[u32]| {
+            let common = rows.iter().fold(u64::MAX, |common, &row| common & holders[row as usize]);
+            let holder = columns.kept.get(common.trailing_zeros() as usize).filter(|_| common != 0);
+            holder.is_some_and(|&holder| (columns.cost)(holder) <= (columns.cost)(candidate))
+        };
         for Entry { item, handle } in options {
             let count = find_rows(item, &mut served)?;
-            if count > 0 && numbering.get(*handle).is_none() && (columns.wanted)(*handle) {
+            if count > 0
+                && !(columns.skips_dominated && is_dominated(*handle, &served[..count]))
+                && numbering.get(*handle).is_none()
+                && (columns.wanted)(*handle)
+            {
                 numbering.enter(*handle);
                 rows_of.push(served[..count].iter().copied());
             }

@@ -10,6 +10,16 @@ pub fn count<T>(cells: &[&[T]]) -> usize {
     cells.iter().map(|cell| cell.len()).sum()
 }
 
+/// Like [`Vec::retain`], but without a branch, for tests that cannot be predicted.
+pub fn sift<T: Copy>(items: &mut Vec<T>, test: impl Fn(&T) -> bool) {
+    let mut kept = 0;
+    for at in 0..items.len() {
+        items[kept] = items[at];
+        kept += usize::from(test(&items[at]));
+    }
+    items.truncate(kept);
+}
+
 /// All entries of these cells or, if they are more than `most`, about that many.
 ///
 /// The sample is even in space rather than in number: a crowd of like entries needs few to speak
