@@ -1,7 +1,9 @@
 //! `?where=COLUMN=VALUE`: which rows of a file are meant.
 
+use std::rc::Rc;
+
 use super::cells::fold;
-use super::source::Row;
+use super::source::{Headers, Row};
 use crate::error::{Code, Result, quoted};
 
 /// So many headers or values are shown when no row matches.
@@ -10,6 +12,8 @@ const MOST_SHOWN: usize = 20;
 pub struct Filter<'a> {
     column: &'a str,
     value: &'a str,
+    /// The headers of the last row, and where they have the column.
+    found: (Rc<Headers>, Option<usize>),
     taken: usize,
     left: usize,
     headers: Vec<String>,
@@ -25,15 +29,19 @@ impl<'a> Filter<'a> {
     pub fn new(condition: &'a str) -> Option<Self> {
         let (column, value) = condition.split_once('=').filter(|it| !it.0.trim().is_empty())?;
         let (column, value) = (column.trim(), value.trim());
-        Some(Self { column, value, taken: 0, left: 0, headers: vec![], other_values: vec![] })
+        let (found, headers, other_values) = Default::default();
+        Some(Self { column, value, found, taken: 0, left: 0, headers, other_values })
     }
 
     /// Text must be the same, and numbers equal: `600` matches `600.0`, but not the code `0600`.
     pub fn admits(&mut self, row: &Row<'_>) -> bool {
         let names = &row.headers.names;
-        let column = names.iter().position(|name| name == self.column);
-        let column = column.or_else(|| names.iter().position(|it| fold(it) == fold(self.column)));
-        let text = column.map(|column| row.text(column));
+        if !Rc::ptr_eq(&self.found.0, row.headers) {
+            let exact = names.iter().position(|name| name == self.column);
+            let like = || names.iter().position(|name| fold(name.trim()) == fold(self.column));
+            self.found = (row.headers.clone(), exact.or_else(like));
+        }
+        let text = self.found.1.map(|column| row.text(column));
         if text.as_deref().is_some_and(|it| it == self.value || are_equal(it, self.value)) {
             self.taken += 1;
             return true;

@@ -195,6 +195,75 @@ fn positions_are_brought_into_the_instances_system() {
     let [x, y, ..] = first.rows.item(0).figure;
     assert_near(later.as_ref().unwrap(), 0, [x, y], 5.0);
     assert_eq!(later.unwrap().crs, None);
+
+    let plane = Options { plane_crs: Some("EPSG:27700".into()), ..options() };
+    let doubts =
+        |file| upload(SQUARES, file, &plane).unwrap().report.notes.concat().contains("?crs=");
+    assert!(doubts("lon,lat\n-1,52\n") && doubts("wkt\nPOINT (-1 52)\n"));
+    assert!(!doubts("x,y\n1,2\n530000,180000\n"));
+}
+
+/// Esri's name for this datum lacks the year. Taken for WGS 84, it would be 78 m off.
+#[test]
+fn a_system_without_a_code_is_found_by_its_datum_and_projection() {
+    let esri = r#"PROJCS["Israel_TM_Grid",GEOGCS["GCS_Israel",DATUM["D_Israel",SPHEROID["GRS_1980",
+        6378137.0,298.257222101]],PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]],
+        PROJECTION["Transverse_Mercator"],PARAMETER["False_Easting",219529.584],
+        PARAMETER["False_Northing",626907.39],PARAMETER["Central_Meridian",35.2045169444444],
+        PARAMETER["Scale_Factor",1.0000067],PARAMETER["Latitude_Of_Origin",31.7343936111111],
+        UNIT["Meter",1.0]]"#;
+    assert_eq!(canonical_crs(&esri.replace(char::is_whitespace, "")).unwrap(), "EPSG:2039");
+}
+
+#[test]
+fn kept_cells_have_the_types_of_their_format() {
+    let all = Options { keep: Keep::All, ..options() };
+    let kept = |file: &[u8]| upload(GLOBE, file, &all).unwrap().rows.properties(0).to_owned();
+    for ending in TOWNS.split(' ') {
+        let properties = kept(&fixture(&format!("towns.{ending}")));
+        assert!(properties.contains(r#""name":"Łódź & Söhne 0","kind":"town""#), "{properties}");
+    }
+    assert_eq!(kept(b",x,y,n,n,e\n0,1,2,007,5,\n"), r#"{"n":"007","n_2":"5","e":""}"#);
+    let nested = br#"[{"at": {"lat": 1, "lon": 2}, "n": 5, "shop": {"name": "a"}, "tags": [1]}]"#;
+    assert_eq!(kept(nested), r#"{"n":5,"tags":"[1]","shop.name":"a"}"#);
+    let outline = format!("x,y,n,outline\n1,2,a,\"POLYGON (({}0 0))\"\n", "1 1,".repeat(5000));
+    assert_eq!(kept(outline.as_bytes()), r#"{"n":"a"}"#);
+
+    let long = format!("x,y,{}\n{}", "n".repeat(17_000), "1,2,a\n".repeat(1001));
+    let skipping = Options { skip_invalid: true, ..all.clone() };
+    assert_refused(ids(long, &skipping), Code::LimitExceeded, &["?keep="]);
+}
+
+#[test]
+fn what_a_library_would_hold_or_repeat_without_end_is_refused() {
+    let with = |changes: &[(&str, &dyn Fn(String) -> String)]| {
+        let mut parts = members(&fixture("shifts.xlsx")).unwrap();
+        for (path, change) in changes {
+            let part = parts.iter_mut().find(|it| it.0 == *path).unwrap();
+            part.1 = change(String::from_utf8_lossy(&part.1).into()).into();
+        }
+        zipped(&parts)
+    };
+    let pad = |tag: &'static str, filler: String| {
+        move |xml: String| xml.replace(tag, &(filler.clone() + tag))
+    };
+    let styles = with(&[("xl/styles.xml", &pad("</cellXfs>", "<xf/>".repeat(100_000)))]);
+    let small = Options { max_bytes: 1 << 20, ..options() };
+    assert_refused(ids(styles, &small), Code::LimitExceeded, &["unpacks"]);
+
+    let names = (0..90).map(|at| format!(r#"<sheet name="{at}" sheetId="9" r:id="rId1"/>"#));
+    let mut random = fastrand::Rng::with_seed(2);
+    let noise = format!("<!--{}-->", String::from_iter((0..20_000).map(|_| random.alphabetic())));
+    let aliases = with(&[
+        ("xl/workbook.xml", &pad("</sheets>", names.collect())),
+        ("xl/worksheets/sheet1.xml", &pad("</sheetData>", noise)),
+    ]);
+    assert_refused(ids(aliases, &options()), Code::InvalidFile, &["share their cells"]);
+
+    let mut parquet = b"PAR1\x15\x02\x19\x1c".to_vec();
+    parquet.resize(4 + (5 << 20), 0);
+    parquet.extend((5u32 << 20).to_le_bytes().into_iter().chain(*b"PAR1"));
+    assert_refused(ids(parquet, &options()), Code::LimitExceeded, &["footer"]);
 }
 
 #[test]

@@ -1,31 +1,96 @@
 //! `?keep=`: the columns of a file that become its items' properties.
 
+use std::rc::Rc;
+
 use foldhash::HashSet;
 
 use super::cells::geometry;
 use super::columns::{self, Mapping, PROPERTY_PREFIX, simplify};
 use super::options::Keep;
 use super::source::{Cell, Headers, Row};
-use crate::error::quoted;
+use crate::error::{Code, Result, quoted};
 use crate::formats::formula::unguard;
 use crate::formats::properties::{self, Builder};
 use crate::formats::value;
 use crate::instance::Schema;
+use crate::instance::properties::MAX_BYTES;
 
 const GEOMETRIES_LEFT: &str = "some rows were kept without their spare geometry, which is too long \
     for a property";
+
+/// A short row under long headers is much work, and only that of good rows counts against a limit.
+const MOST_FAULTS: usize = 1000;
+
+/// Reads the properties of a whole file.
+#[derive(Default)]
+pub struct Keeper {
+    /// The first headers, and the names in `?keep=` that neither they nor any others have.
+    missing: Option<(Rc<Headers>, Vec<String>)>,
+    note: Option<String>,
+    has_left_geometries: bool,
+    /// How many rows had too much to keep.
+    faults: usize,
+}
+
+impl Keeper {
+    pub fn see(&mut self, headers: &Rc<Headers>, kept: &Kept) {
+        let (_, missing) =
+            self.missing.get_or_insert_with(|| (headers.clone(), kept.missing.clone()));
+        missing.retain(|name| kept.missing.contains(name));
+        self.note = self.note.take().or_else(|| kept.note.clone());
+    }
+
+    pub fn read(&mut self, kept: &Kept, row: &Row<'_>) -> Result<String, String> {
+        if kept.columns.is_empty() {
+            // Nobody asked for them, so they cannot cost the row.
+            return Ok(kept.object.and_then(|_| kept.spell(row, true).ok()).unwrap_or_default());
+        }
+        kept.spell(row, true).or_else(|fault| {
+            let shorter = kept.spell(row, false);
+            self.has_left_geometries |= shorter.is_ok();
+            self.faults += usize::from(shorter.is_err());
+            shorter.map_err(|_| format!("{fault}; name fewer columns with ?keep="))
+        })
+    }
+
+    pub fn check_faults(&self) -> Result<()> {
+        if self.faults <= MOST_FAULTS {
+            return Ok(());
+        }
+        Err(Code::LimitExceeded.because(format!(
+            "more than {MOST_FAULTS} rows have properties of more than {MAX_BYTES} bytes; name \
+             fewer columns with ?keep="
+        )))
+    }
+
+    /// Gives the notes.
+    pub fn finish(self) -> Result<Vec<String>> {
+        if let Some((headers, missing)) = self.missing.filter(|it| !it.1.is_empty()) {
+            let seen: Vec<_> = headers.names.iter().take(50).map(|name| quoted(name)).collect();
+            return Err(Code::InvalidColumns.because(format!(
+                "no column is called {}, as ?keep= says. The headers seen: {}",
+                quoted(&missing[0]),
+                seen.join(", ")
+            )));
+        }
+        let geometries = self.has_left_geometries.then(|| GEOMETRIES_LEFT.into());
+        Ok(geometries.into_iter().chain(self.note).collect())
+    }
+}
 
 /// What is kept of the rows that have one set of headers.
 #[derive(Default)]
 pub struct Kept {
     /// Each with the name of its property. No two have the same.
     columns: Vec<(usize, String)>,
+    /// Those such as `shop`, beside `shop.name`. An object there has been split into columns.
+    parents: HashSet<usize>,
     /// A column called `properties`. Where it holds a flat object, as in our lists, that is kept.
     object: Option<usize>,
     /// The names in `?keep=` that no header has.
-    pub missing: Vec<String>,
+    missing: Vec<String>,
     /// Without `?keep=`: how to keep what is left out.
-    pub note: Option<String>,
+    note: Option<String>,
 }
 
 impl Kept {
@@ -58,6 +123,11 @@ impl Kept {
                 chosen
             }
         };
+        if matches!(keep, Keep::All) {
+            let paths: HashSet<_> =
+                headers.names.iter().filter_map(|it| Some(it.rsplit_once('.')?.0)).collect();
+            kept.parents = chosen.iter().copied().filter(|&at| paths.contains(name(at))).collect();
+        }
         let mut names = HashSet::default();
         let named = chosen.into_iter().map(|at| (at, distinct(name(at), &mut names)));
         kept.columns = named.collect();
@@ -66,22 +136,6 @@ impl Kept {
 
     pub fn has(&self, column: usize) -> bool {
         self.object == Some(column) || self.columns.iter().any(|it| it.0 == column)
-    }
-
-    /// A row's properties, and a note if some had to be left out.
-    pub fn read(&self, row: &Row<'_>) -> Result<(String, Option<&'static str>), String> {
-        if self.columns.is_empty() {
-            // Nobody asked for them, so they cannot cost the row.
-            let unasked = self.object.and_then(|_| self.spell(row, true).ok());
-            return Ok((unasked.unwrap_or_default(), None));
-        }
-        match self.spell(row, true) {
-            Ok(properties) => Ok((properties, None)),
-            Err(fault) => match self.spell(row, false) {
-                Ok(properties) => Ok((properties, Some(GEOMETRIES_LEFT))),
-                Err(_) => Err(format!("{fault}; name fewer columns with ?keep=")),
-            },
-        }
     }
 
     fn spell(&self, row: &Row<'_>, with_geometries: bool) -> Result<String, String> {
@@ -100,6 +154,7 @@ impl Kept {
                 Cell::Text("") => builder.json(name, "null"),
                 Cell::Number(text) if value::is_json_number(text) => builder.json(name, text),
                 Cell::Text(text) | Cell::Number(text) => builder.text(name, text),
+                Cell::Json(raw) if raw.get().starts_with('{') && self.parents.contains(at) => {}
                 Cell::Json(raw) => builder.value(name, raw),
                 binary @ Cell::Binary(_) => builder.text(name, &binary.text()),
             }

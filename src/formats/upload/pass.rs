@@ -6,12 +6,13 @@ use super::areas::Areas;
 use super::collector::{Collector, Upload};
 use super::doubts::{self, Aside, Asides, Keys, Places, Total, Totals};
 use super::filter::Filter;
+use super::kept::Keeper;
 use super::layout::{Fields, Layout, id_in};
 use super::layouts::Layouts;
 use super::options::Column;
 use super::source::{Event, Headers, Place, Row, Source};
 use super::systems::Systems;
-use crate::error::{Code, Error, Result, quoted};
+use crate::error::{Code, Error, Result};
 use crate::formats::value;
 use crate::instance::{Draft, Field, Item, Schema, check_id};
 
@@ -50,9 +51,7 @@ pub struct Pass<'a> {
     systems: Systems,
     areas: Areas,
     filter: Option<Filter<'a>>,
-    /// The names in `?keep=` that no row has had, once there has been a row.
-    unkept: Option<Vec<String>>,
-    keep_note: Option<String>,
+    keeper: Keeper,
 }
 
 struct SheetDoubts {
@@ -81,8 +80,7 @@ impl<'a> Pass<'a> {
             systems: Systems::new(schema, layouts.options),
             areas: Areas::new(layouts.options.sampling),
             filter: layouts.options.filter.as_deref().and_then(Filter::new),
-            unkept: None,
-            keep_note: None,
+            keeper: Keeper::default(),
         };
         if let Some(sheet) = source.sheet() {
             let layout = layouts.of_sheet(sheet);
@@ -120,34 +118,19 @@ impl<'a> Pass<'a> {
     }
 
     pub fn finish(mut self) -> Result<Upload> {
-        self.check_kept()?;
+        let kept = self.keeper.finish()?;
         let is_in_degrees = self.current.is_some_and(|it| it.1.mapping.is_in_degrees);
         let keys = self.keys.note(self.collector.upload.rows.len());
         let (crs, notes) = self.systems.finish()?;
         self.collector.upload.crs = crs;
         let notes = notes.into_iter().chain(self.filter.map(|filter| filter.note()));
         let notes = notes.chain(self.areas.note(self.schema));
-        for note in notes
-            .chain(self.places.notes(self.schema, is_in_degrees))
-            .chain(keys)
-            .chain(self.keep_note)
+        for note in
+            notes.chain(self.places.notes(self.schema, is_in_degrees)).chain(keys).chain(kept)
         {
             self.collector.note(&note);
         }
         self.collector.finish()
-    }
-
-    fn check_kept(&self) -> Result<()> {
-        let (Some(name), Some((headers, _))) = (self.unkept.iter().flatten().next(), &self.current)
-        else {
-            return Ok(());
-        };
-        let seen: Vec<_> = headers.names.iter().take(50).map(|name| quoted(name)).collect();
-        Err(Code::InvalidColumns.because(format!(
-            "no column is called {}, as ?keep= says. The headers seen: {}",
-            quoted(name),
-            seen.join(", ")
-        )))
     }
 
     fn see(&mut self, event: Event<'_>) -> Result<()> {
@@ -179,9 +162,7 @@ impl<'a> Pass<'a> {
         if layout.refusal.is_none() {
             let Layout { mapping, kept, .. } = &*layout;
             self.collector.upload.report.account_for(self.schema, headers, mapping, kept);
-            let unkept = self.unkept.get_or_insert_with(|| kept.missing.clone());
-            unkept.retain(|name| kept.missing.contains(name));
-            self.keep_note = self.keep_note.take().or_else(|| kept.note.clone());
+            self.keeper.see(headers, kept);
             let nested = layout.mapping.nested_rings.iter().filter(|_| self.filter.is_none());
             nested.for_each(|note| self.collector.note(note));
         }
@@ -221,7 +202,11 @@ impl<'a> Pass<'a> {
         }
         let (id, fields) = (layout.id(row), layout.fields(row, &mut self.systems));
         self.systems.check_usable()?;
-        let mut fields = fields.and_then(|fields| self.keep(&layout, row).map(|()| fields));
+        let mut fields = fields.and_then(|fields| {
+            self.collector.properties = self.keeper.read(&layout.kept, row)?;
+            Ok(fields)
+        });
+        self.keeper.check_faults()?;
         if let Ok(fields) = &mut fields {
             self.areas.place(self.schema, fields)?;
             if fields.draft.polygon.as_ref().is_some_and(|it| it.takes_short_way()) {
@@ -244,14 +229,6 @@ impl<'a> Pass<'a> {
                 self.settle(row, &layout, &id.unwrap_or_default(), draft, item)
             }
         }
-    }
-
-    /// Hands the collector the properties for this row's items.
-    fn keep(&mut self, layout: &Layout, row: &Row<'_>) -> Result<(), String> {
-        let note;
-        (self.collector.properties, note) = layout.kept.read(row)?;
-        note.inspect(|note| self.collector.note(note));
-        Ok(())
     }
 
     fn item(&self, layout: &Layout, draft: &Draft) -> Result<Item, String> {

@@ -27,6 +27,8 @@ pub struct Systems {
     of_file: Option<String>,
     of_row: Option<String>,
     routes: Vec<Route>,
+    /// The largest coordinate that was taken as it is, since its row declared no system.
+    largest_undeclared: Option<f64>,
     notes: Vec<String>,
     /// Why a system that a row needed is of no use. That refuses the file, and not just the row.
     fault: Option<Error>,
@@ -78,6 +80,9 @@ impl Systems {
     }
 
     pub fn place_geometry(&mut self, parsed: &mut Parsed) -> Result<(), String> {
+        if self.declared(parsed.crs.as_deref()).is_none() {
+            parsed.geometry.positions_mut().take(1).for_each(|it| self.see_undeclared(*it));
+        }
         let mut route = self.route(parsed.crs.as_deref())?;
         for position in parsed.geometry.positions_mut() {
             if !position.iter().all(|number| number.is_finite()) {
@@ -93,7 +98,10 @@ impl Systems {
     pub fn place_columns(&mut self, mapping: &Mapping, draft: &mut Draft) -> Result<(), String> {
         // Columns that are called longitude and latitude are that, whatever a geometry is in.
         let are_degrees = mapping.is_in_degrees && !mapping.is_large;
-        if are_degrees && self.stated.is_none() {
+        if (are_degrees && self.stated.is_none()) || self.declared(None).is_none() {
+            if let (Some(x), Some(y)) = (draft.get(Field::X), draft.get(Field::Y)) {
+                self.see_undeclared([x, y]);
+            }
             return Ok(());
         }
         let Some(route) = self.route(None)? else { return Ok(()) };
@@ -129,15 +137,41 @@ impl Systems {
                 self.notes.push(doubt);
             }
         }
+        self.notes.extend(self.note_on_plane());
         Ok((self.target.filter(|_| self.is_target_new), self.notes))
+    }
+
+    fn note_on_plane(&self) -> Option<String> {
+        let target = self.target.as_deref().filter(|_| !self.is_on_globe)?;
+        let name = crs::label(target);
+        if self.is_target_new {
+            return Some(format!(
+                "the instance now has this file's crs, {name}; a radius or side counts in its unit"
+            ));
+        }
+        let are_small = self.largest_undeclared.is_some_and(|largest| largest <= 180.0);
+        (are_small && Crs::parse(target).ok()?.is_projected()).then(|| {
+            format!(
+                "the instance's crs {name} is projected, and these coordinates are as small as \
+                 degrees; if they are longitude and latitude, add ?crs=EPSG:4326"
+            )
+        })
+    }
+
+    fn see_undeclared(&mut self, [x, y]: Position) {
+        let largest = self.largest_undeclared.get_or_insert(0.0);
+        *largest = largest.max(x.abs()).max(y.abs());
+    }
+
+    /// The system of the current row.
+    fn declared<'a>(&'a self, of_geometry: Option<&'a str>) -> Option<&'a str> {
+        let in_file = of_geometry.or(self.of_row.as_deref()).or(self.of_file.as_deref());
+        self.stated.as_deref().or(in_file).filter(|_| self.is_planar)
     }
 
     /// The route for the current row, unless its positions stay as they are.
     fn route(&mut self, of_geometry: Option<&str>) -> Result<Option<&mut Route>, String> {
-        let declared = of_geometry.or(self.of_row.as_deref()).or(self.of_file.as_deref());
-        let Some(from) = self.stated.as_deref().or(declared).filter(|_| self.is_planar) else {
-            return Ok(None);
-        };
+        let Some(from) = self.declared(of_geometry) else { return Ok(None) };
         let at = match self.routes.iter().position(|route| route.from == from) {
             Some(at) => at,
             None => {

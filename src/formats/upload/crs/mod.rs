@@ -37,6 +37,10 @@ impl Crs {
         self.name
     }
 
+    pub fn is_projected(&self) -> bool {
+        !self.projection.is_latlong()
+    }
+
     fn from_name(name: &str) -> Option<Self> {
         // What follows a plus is the system of the heights.
         let code = name.split(['+', ' ']).next()?.rsplit([':', '/']).next()?;
@@ -111,7 +115,7 @@ impl Transform {
     }
 
     pub fn is_from_projected(&self) -> bool {
-        !self.from.projection.is_latlong()
+        self.from.is_projected()
     }
 
     /// None for a position that lies outside either system.

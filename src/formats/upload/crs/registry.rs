@@ -52,6 +52,12 @@ pub fn identify(wkt: &str, definition: &str) -> Match {
     if let Some(system) = kin.clone().filter(is_same).min_by_key(rank) {
         return Match::System(system.code);
     }
+    // Esri leaves the year off some names: its `D_Israel` is the registry's `Israel_1993`.
+    let extends = |other: &[String; 2]| keys[0].len() > 4 && other[0].starts_with(&keys[0]);
+    let mut namesakes = SYSTEMS.iter().filter(|it| extends(&it.0)).map(|it| &it.1);
+    if let Some(system) = namesakes.find(is_same).filter(|_| kin.clone().next().is_none()) {
+        return Match::System(system.code);
+    }
     let shift = kin.find_map(|system| system.proj4.split(' ').find(|it| is_shift(it)));
     shift.filter(|_| !definition.contains("+towgs84")).map_or(Match::None, Match::Datum)
 }

@@ -14,6 +14,7 @@ const MOST_MEMBERS: usize = 10_000;
 const DATA: &str = "shp gpkg kml kmz xlsx xlsm xls ods parquet geoparquet csv tsv geojson ndjson \
     jsonl geojsonl";
 const MAYBE_DATA: &str = "json txt tab dat zip";
+const TAG_BYTES: usize = size_of::<String>();
 const KMZ_MAIN: &str = "doc.kml";
 
 pub struct Archive<'a> {
@@ -104,9 +105,15 @@ impl<'a> Archive<'a> {
         Ok(bytes)
     }
 
-    /// Unpacks everything into nothing, for a library that would do so without a limit.
-    pub fn check_sizes(&mut self) -> Result<()> {
-        (0..self.names.len()).try_for_each(|at| self.copy(at, &mut io::sink()))
+    /// Unpacks everything once, for a library that would do so without a limit. Of the XML files
+    /// that `is_held` names, the library keeps something for each tag.
+    pub fn check_sizes(&mut self, is_held: impl Fn(&str) -> bool) -> Result<()> {
+        for at in 0..self.names.len() {
+            let mut tags = Tags(0);
+            self.copy(at, &mut tags)?;
+            self.room.take(if is_held(&self.names[at]) { tags.0 * TAG_BYTES } else { 0 })?;
+        }
+        Ok(())
     }
 
     /// The declared size is counted first, and a member that has more is damaged.
@@ -144,6 +151,20 @@ impl<'a> Archive<'a> {
         ];
         let found = kinds.map(|kind| files.clone().filter(|it| kind(it)).cloned().collect());
         found.into_iter().find(|files: &Vec<_>| !files.is_empty()).unwrap_or_default()
+    }
+}
+
+/// Counts the tags in the XML that is written to it.
+struct Tags(usize);
+
+impl io::Write for Tags {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0 += bytes.iter().filter(|&&byte| byte == b'<').count();
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 

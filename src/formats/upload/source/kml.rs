@@ -180,7 +180,11 @@ impl Placemark {
         let count = ring.len();
         match (part, self.polygons.last_mut()) {
             ("Point", _) => self.points.extend(ring),
-            ("outerBoundaryIs", Some(rings)) => rings.insert(0, ring),
+            ("outerBoundaryIs", Some(rings)) => {
+                let last = rings.len();
+                rings.push(ring);
+                rings.swap(0, last);
+            }
             ("innerBoundaryIs", Some(rings)) => rings.push(ring),
             _ => self.has_lines = true,
         }

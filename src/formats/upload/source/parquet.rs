@@ -23,6 +23,9 @@ use crate::instance::number::Moment;
 
 /// The library calls itself for each level of the schema, which has at most so many elements.
 const MOST_ELEMENTS: u64 = 4096;
+/// It holds many bytes for each byte of the footer, and copies a group's name into each of its columns.
+const MOST_FOOTER_BYTES: u64 = 4 << 20;
+const MOST_COPIED_BYTES: u64 = 512 << 20;
 const STACK_BYTES: usize = 64 << 20;
 
 pub fn read(file: &[u8], context: Context<'_>) -> Result<Table> {
@@ -72,10 +75,14 @@ pub fn read(file: &[u8], context: Context<'_>) -> Result<Table> {
 }
 
 fn metadata(file: &Bytes) -> Result<ParquetMetaData> {
-    let elements = schema_elements(file).ok_or_else(|| broken("it has no footer"))?;
+    let (elements, bytes) = footer_size(file).ok_or_else(|| broken("it has no footer"))?;
     if elements > MOST_ELEMENTS {
         let detail = format!("a Parquet file may have at most {MOST_ELEMENTS} columns");
         return Err(Code::LimitExceeded.because(detail));
+    } else if bytes > MOST_FOOTER_BYTES || elements * bytes > MOST_COPIED_BYTES {
+        return Err(Code::LimitExceeded.because(
+            "the Parquet file's footer is too long; write fewer columns, or larger row groups",
+        ));
     }
     std::thread::scope(|scope| {
         let parse = || ParquetMetaDataReader::new().parse_and_finish(file);
@@ -85,15 +92,16 @@ fn metadata(file: &Bytes) -> Result<ParquetMetaData> {
     })
 }
 
-/// The footer is Thrift, and starts with a version and the length of the schema.
-fn schema_elements(file: &[u8]) -> Option<u64> {
+/// The elements of its schema, and its bytes. It is Thrift, and starts with a version and the schema.
+fn footer_size(file: &[u8]) -> Option<(u64, u64)> {
     let (rest, &length) = file.strip_suffix(b"PAR1")?.split_last_chunk()?;
     let footer = &rest[rest.len().checked_sub(u32::from_le_bytes(length) as usize)?..];
-    match footer {
+    let elements = match footer {
         [0x15, _, 0x19, 0xfc, rest @ ..] => varint(&mut &*rest),
         [0x15, _, 0x19, short, ..] if *short < 0xf0 => Some(u64::from(short >> 4)),
         _ => None,
-    }
+    };
+    Some((elements?, footer.len() as u64))
 }
 
 /// Its name and its reference system, by GeoParquet's metadata or else by Parquet's own types.

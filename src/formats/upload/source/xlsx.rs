@@ -1,6 +1,6 @@
 //! Excel's workbooks, read cell by cell, so that a stray cell in a far corner costs nothing.
 
-use std::io::Cursor;
+use std::io::{self, Cursor, Read, Seek, SeekFrom};
 
 use calamine::{Data, DataRef, ExcelDateTime, Reader, SheetType, Xlsx};
 
@@ -13,9 +13,12 @@ use super::{Context, damaged, layers};
 use crate::error::Result;
 
 pub fn read(archive: &mut Archive<'_>, file: &[u8], context: Context<'_>) -> Result<Table> {
-    archive.check_sizes()?;
+    let held = ["sharedstrings.xml", "styles.xml", "workbook.xml", ".rels"];
+    archive.check_sizes(|path| held.iter().any(|name| path.to_lowercase().ends_with(name)))?;
     let broken = |cause| damaged("workbook", cause);
-    let mut workbook = Xlsx::new(Cursor::new(file)).map_err(broken)?;
+    let mut workbook =
+        Xlsx::new(Metered { file: Cursor::new(file), left: 4 * file.len() + (256 << 10) })
+            .map_err(broken)?;
     let names = sheet_names(workbook.sheets_metadata());
     layers::choose("sheet", &names, context, |at, most_rows| {
         let mut cells = workbook.worksheet_cells_reader(&names[at]).map_err(broken)?;
@@ -32,6 +35,27 @@ pub fn read(archive: &mut Archive<'_>, file: &[u8], context: Context<'_>) -> Res
         }
         Table::sheet(grid, context)
     })
+}
+
+/// An honest workbook is read twice at most. Another may give one huge sheet a hundred names.
+struct Metered<'a> {
+    file: Cursor<&'a [u8]>,
+    left: usize,
+}
+
+impl Read for Metered<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.file.read(buffer)?;
+        let spent = || io::Error::other("its sheets share their cells");
+        self.left = self.left.checked_sub(count).ok_or_else(spent)?;
+        Ok(count)
+    }
+}
+
+impl Seek for Metered<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.file.seek(to)
+    }
 }
 
 /// Those of the sheets that have cells, as a chart has not.
