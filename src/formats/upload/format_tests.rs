@@ -150,6 +150,18 @@ fn several_layers_are_listed_and_one_can_be_named() {
 }
 
 #[test]
+fn a_table_may_stand_anywhere_on_its_sheet() {
+    let row = |cells: &str| {
+        let cells = cells.split(',').map(|text| format!("<table-cell><p>{text}</p></table-cell>"));
+        format!("<table-row>{}</table-row>", String::from_iter(cells))
+    };
+    let rows = [",,Depots", ",,id,x,y", ",,a,1,2", ",,# shut", ",,b,3,4", ",,,Source: us"].map(row);
+    let content = format!("<table>{}</table>", rows.concat());
+    let file = zipped(&[("mimetype", ""), ("content.xml", &content)]);
+    assert_eq!(ids(file, &options()).unwrap(), "a b");
+}
+
+#[test]
 fn a_condition_picks_rows_and_a_slip_in_it_is_refused() {
     let only = |condition: &str| Options { filter: Some(condition.into()), ..options() };
     for ending in TOWNS.split(' ') {

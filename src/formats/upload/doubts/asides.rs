@@ -80,7 +80,9 @@ fn is_marked(line: &str) -> bool {
 /// Tells `Source: the census` from an item that lacks its coordinates.
 fn is_prose(row: &Row<'_>, mapping: &Mapping) -> bool {
     const OPENINGS: &str = "copyright generated exported downloaded created printed updated eof";
-    let first = row.text(0);
+    // A spreadsheet may have its footer under any column.
+    let mut filled = row.texts().filter(|text| !text.is_empty());
+    let first = filled.next().filter(|_| filled.next().is_none()).unwrap_or_else(|| row.text(0));
     let is_number = |at: usize| number::magnitude(&row.text(at)).is_some();
     let is_short = row.cells.count() < row.headers.names.len();
     if is_number(0) || (!is_short && mapping.columns().any(is_number)) {

@@ -49,6 +49,12 @@ impl Grid {
         self.row(row).len()
     }
 
+    /// How many of the first columns are empty throughout.
+    pub fn margin(&self) -> usize {
+        let first = |row| self.row(row).iter().position(|cell| cell.start < cell.end);
+        (0..self.rows()).filter_map(first).min().unwrap_or_default()
+    }
+
     pub fn cell(&self, row: usize, column: usize) -> Cell<'_> {
         let Stored { kind, start, end } = self.row(row).get(column).copied().unwrap_or_default();
         let span = start as usize..end as usize;

@@ -15,6 +15,8 @@ pub struct Table {
     headers: Rc<Headers>,
     /// For a sheet, whose header is one of the grid's rows.
     sheet: Option<Sheet>,
+    /// How many empty columns a sheet has to the left of its table.
+    margin: usize,
     pub crs: Option<String>,
     pub notes: Vec<String>,
 }
@@ -33,6 +35,7 @@ impl Table {
             grid: grid.into(),
             headers: Rc::new(headers),
             sheet: None,
+            margin: 0,
             crs: None,
             notes: Vec::new(),
         }
@@ -41,6 +44,7 @@ impl Table {
     /// A sheet. Its header is the first row that has every column needed, or else the nearest.
     pub fn sheet(grid: impl Into<Rc<Grid>>, context: Context<'_>) -> Result<Self> {
         let mut table = Self::with_headers(grid, Headers::default());
+        table.margin = table.grid.margin();
         let mut best = None;
         for row in 0..table.grid.rows().min(HEADER_LINES) {
             table.set_header(row);
@@ -76,7 +80,8 @@ impl Table {
     }
 
     fn set_header(&mut self, row: usize) {
-        let names = (0..self.grid.width(row)).map(|at| self.grid.cell(row, at).text().into());
+        let names =
+            (self.margin..self.grid.width(row)).map(|at| self.grid.cell(row, at).text().into());
         self.headers = Rc::new(Headers::new(names.collect()));
         self.sheet = Some(Sheet {
             headers: self.headers.clone(),
@@ -94,7 +99,7 @@ impl Source for Table {
         let header = self.sheet.as_ref().map(|sheet| sheet.header_place.offset());
         for index in (0..self.grid.rows()).filter(|&index| Some(index) != header) {
             // By this a comment is known.
-            let raw = match self.grid.cell(index, 0) {
+            let raw = match self.grid.cell(index, self.margin) {
                 Cell::Text(first) if header.is_some() && first.starts_with(['#', '/']) => first,
                 _ => "",
             };
@@ -130,6 +135,6 @@ impl Cells for TableRow<'_> {
     }
 
     fn cell(&self, column: usize) -> Cell<'_> {
-        self.table.grid.cell(self.index, column)
+        self.table.grid.cell(self.index, self.table.margin + column)
     }
 }
