@@ -44,6 +44,10 @@ pub fn upload(input: &[u8]) {
         instance.apply(read.into_write(side, false).0).expect("valid rows are taken");
         let listing =
             instance.list(List::Items(side), &Page::default()).expect("items can be listed");
+        // CSV cannot hold such an id.
+        if (0..listing.rows.len()).any(|row| listing.rows.id(row).contains('\0')) {
+            return;
+        }
         let (schema, count) = (listing.schema, listing.rows.len());
         let written: Vec<u8> = list::write(listing, Format::Csv).flatten().collect();
         let again = upload::read(&schema, &written, &options).expect("we read what we write");

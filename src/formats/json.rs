@@ -179,7 +179,8 @@ pub fn cell_of<'a>(note: &Note<'a>) -> Cow<'a, str> {
         Note::Json(json) => match serde_json::from_str::<String>(json).unwrap_or_default() {
             // A negative number is no formula, and an apostrophe would spoil it for other programs.
             text if text.starts_with('-') && super::value::is_json_number(&text) => text.into(),
-            text => guard(&text).into_owned().into(),
+            // No reader of CSV takes a zero byte for text.
+            text => guard(&text).replace('\0', "\u{fffd}").into(),
         },
     }
 }

@@ -243,7 +243,8 @@ fn csv_header(listing: &Listing, spread: &Spread, out: &mut Vec<u8>) {
     let objects = listing.annotations.iter().filter(|it| it.object_bytes().is_some());
     names.extend(objects.flat_map(|it| spread.headers(it.name)));
     let needs_quotes = names.iter().any(|name| is_fragile(name));
-    write_csv(&[(needs_quotes, names.into_iter().map(guard).collect())], out);
+    let cells = names.into_iter().map(|name| guard(name).replace('\0', "\u{fffd}").into());
+    write_csv(&[(needs_quotes, cells.collect())], out);
 }
 
 /// Whether all its cells get quotes, and those cells.
