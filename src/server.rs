@@ -14,7 +14,7 @@ use tokio::task::spawn_blocking;
 use crate::config::{Config, Postgres, Storage};
 use crate::error::{Code, Error};
 use crate::http::{self, App, Guard};
-use crate::shard::{Cluster, Shards};
+use crate::shard::{Cluster, Shards, improve_in_background};
 use crate::store::postgres::PostgresStore;
 use crate::store::{MemoryStore, SqliteStore, Store};
 
@@ -67,6 +67,7 @@ pub async fn serve(
     let outcome = tokio::select! {
         () = shutdown => Ok(()),
         failure = run => failure,
+        () = improve_in_background(shards.clone()) => unreachable!("the shards outlive it"),
         () = shards.ended() => Err(ServeError("a shard has failed; start the server again".into())),
     };
     tracing::info!("stopping");

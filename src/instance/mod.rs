@@ -97,6 +97,8 @@ pub struct Status {
     pub points: usize,
     pub ranges: usize,
     pub links: usize,
+    /// See [`Instance::edited`].
+    pub edited: u64,
     pub summary: Summary,
 }
 
@@ -141,6 +143,7 @@ pub struct Instance {
     /// In the plane, the first reference system that a file declared: `EPSG:27700`, or WKT.
     crs: Option<Arc<str>>,
     revision: u64,
+    edited: u64,
     /// By [`Side`].
     tables: [Table; 2],
     links: Links,
@@ -176,8 +179,17 @@ impl Instance {
             }
         };
         let (tables, mut resited) = (rows.map(Table::new), Vec::new());
-        let mut instance =
-            Self { settings, crs, revision, tables, links, solver, last_site, resited: Vec::new() };
+        let mut instance = Self {
+            settings,
+            crs,
+            revision,
+            edited: revision,
+            tables,
+            links,
+            solver,
+            last_site,
+            resited: Vec::new(),
+        };
         instance.publish_sites(&mut resited);
         resited
             .iter()
@@ -234,6 +246,11 @@ impl Instance {
 
     pub fn revision(&self) -> u64 {
         self.revision
+    }
+
+    /// The last revision that may have changed the problem, rather than only its solution.
+    pub fn edited(&self) -> u64 {
+        self.edited
     }
 
     pub fn rows(&self, side: Side) -> &Rows {
@@ -294,6 +311,7 @@ impl Instance {
             points: self.table(Side::Points).len(),
             ranges: self.table(Side::Ranges).len(),
             links: self.links.rows().len(),
+            edited: self.edited,
             summary: self.summary(),
         }
     }

@@ -69,12 +69,14 @@ pub enum Candidates {
 }
 
 /// How hard `repair` searches after each write in the plane. `low` changes only what it must.
+/// With `background` a write only mends, and spare cores improve the solution afterwards.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Effort {
     Low,
     Normal,
     High,
+    Background,
 }
 
 impl From<Effort> for repair::Effort {
@@ -83,6 +85,7 @@ impl From<Effort> for repair::Effort {
             Effort::Low => Self::Low,
             Effort::Normal => Self::Normal,
             Effort::High => Self::High,
+            Effort::Background => Self::Background,
         }
     }
 }

@@ -228,7 +228,8 @@ impl Instance {
 
     pub fn apply(&mut self, write: Write) -> Result<Applied> {
         self.check(&write)?;
-        Ok(match write {
+        let (before, is_edit) = (self.revision, !matches!(write, Write::Adopt(_)));
+        let applied = match write {
             Write::Single(op) => {
                 let (touches, _) = self.stage_ops(&[op], &[]);
                 self.solve(touches)
@@ -266,7 +267,11 @@ impl Instance {
                 applied.answer.summary.revision = self.revision;
                 applied
             }
-        })
+        };
+        if is_edit && self.revision > before {
+            self.edited = self.revision;
+        }
+        Ok(applied)
     }
 
     fn apply_batch(&mut self, ops: &[Op], link_ops: &[(usize, LinkOp)]) -> Applied {

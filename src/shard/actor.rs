@@ -234,8 +234,12 @@ impl Actor {
         }
     }
 
-    /// Starts what an instance needs between two groups: a checkpoint, or a reload.
+    /// Starts what an instance needs between two groups: a search, a checkpoint, or a reload.
     fn look_after(&mut self, name: &str) {
+        let published = self.seats.get(name).and_then(|seat| seat.published.as_ref());
+        if let Some(published) = published.filter(|published| published.start_tending()) {
+            _ = self.context.wishes_to_improve.send(published.clone());
+        }
         let Some(resident) = self.resident(name) else { return };
         if resident.wants_checkpoint() {
             if resident.is_large() {

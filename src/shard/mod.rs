@@ -7,6 +7,7 @@ mod actor;
 mod checkpoint;
 mod cluster;
 mod errand;
+mod improver;
 mod precondition;
 mod published;
 mod request;
@@ -24,10 +25,12 @@ use futures_util::future::join_all;
 use parking_lot::{Mutex, RwLock};
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use tokio::runtime::Handle;
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::sync::{Semaphore, oneshot};
 use tokio_util::sync::CancellationToken;
 
 pub use cluster::Cluster;
+pub use improver::improve_in_background;
 pub use precondition::Precondition;
 pub use published::Published;
 pub use request::{Change, Reach};
@@ -57,6 +60,8 @@ struct Context {
     vertices: Arc<Quota>,
     /// Loads take turns: each needs a core, a connection, and memory beyond the instance's own.
     loads: Arc<Semaphore>,
+    /// Tells the improver of an instance. Each is sent once at a time.
+    wishes_to_improve: UnboundedSender<Arc<Published>>,
     commit_seconds: Histogram,
 }
 
@@ -87,6 +92,7 @@ pub struct Shards {
     context: Arc<Context>,
     mailboxes: Vec<Mailbox>,
     threads: Mutex<Vec<JoinHandle<()>>>,
+    wishes_to_improve: Mutex<Option<UnboundedReceiver<Arc<Published>>>>,
     ended: CancellationToken,
 }
 
@@ -98,7 +104,9 @@ impl Shards {
                 format!("a server holds at most {limit} {what}; delete some, or raise --{flag}");
             Quota::new(limit, Code::LimitExceeded.because(detail))
         };
+        let (wishes_to_improve, wishes) = unbounded_channel();
         let context = Arc::new(Context {
+            wishes_to_improve,
             store,
             runtime: Handle::current(),
             directory: RwLock::default(),
@@ -133,7 +141,12 @@ impl Shards {
             (Mailbox { sender, places }, thread.spawn(run).expect("a thread can start"))
         };
         let (mailboxes, threads) = (0..count).map(start).unzip();
-        Self { context, mailboxes, threads: Mutex::new(threads), ended }
+        let (threads, wishes_to_improve) = (Mutex::new(threads), Mutex::new(Some(wishes)));
+        Self { context, mailboxes, threads, wishes_to_improve, ended }
+    }
+
+    fn take_wishes_to_improve(&self) -> Option<UnboundedReceiver<Arc<Published>>> {
+        self.wishes_to_improve.lock().take()
     }
 
     /// Completes once a thread has ended. Before [`Shards::dismiss`], that is a panic outside the

@@ -7,6 +7,7 @@ use tokio::sync::watch;
 
 use super::Precondition;
 use crate::error::{Code, Result};
+use crate::instance::settings::Effort;
 use crate::instance::{Answer, Status};
 use crate::store::Key;
 
@@ -25,6 +26,17 @@ pub struct State {
     history: VecDeque<Arc<Answer>>,
     ids_in_history: usize,
     closed: bool,
+    /// The [`Status::edited`] at which the background search last had nothing more to give.
+    settled: Option<u64>,
+    /// Whether a task of the improver looks after it.
+    is_tended: bool,
+}
+
+impl State {
+    fn is_improving(&self) -> bool {
+        let Status { settings, edited, .. } = &self.status;
+        settings.effort == Some(Effort::Background) && self.settled != Some(*edited) && !self.closed
+    }
 }
 
 #[derive(Debug)]
@@ -35,12 +47,51 @@ pub struct Published {
 
 impl Published {
     pub(super) fn new(key: Arc<Key>, status: Status) -> Self {
-        let state = State { status, history: VecDeque::new(), ids_in_history: 0, closed: false };
+        let state = State {
+            status,
+            history: VecDeque::new(),
+            ids_in_history: 0,
+            closed: false,
+            settled: None,
+            is_tended: false,
+        };
         Self { key, state: watch::Sender::new(state) }
     }
 
     pub fn status(&self) -> Status {
         self.state.borrow().status.clone()
+    }
+
+    /// Whether the background search has yet to end.
+    pub fn is_improving(&self) -> bool {
+        self.state.borrow().is_improving()
+    }
+
+    /// Says whether the improver must be told of it, which it is then taken to be.
+    pub(super) fn start_tending(&self) -> bool {
+        self.is_improving() && self.quietly(|state| !std::mem::replace(&mut state.is_tended, true))
+    }
+
+    /// Says whether its task must go on. If not, the next write starts another.
+    pub(super) fn keep_tending(&self) -> bool {
+        self.quietly(|state| {
+            state.is_tended = state.is_improving();
+            state.is_tended
+        })
+    }
+
+    pub(super) fn settle(&self, edited: u64) {
+        self.quietly(|state| state.settled = Some(edited));
+    }
+
+    /// Makes a change that followers need not wake for.
+    fn quietly<T: Default>(&self, change: impl FnOnce(&mut State) -> T) -> T {
+        let mut result = T::default();
+        self.state.send_if_modified(|state| {
+            result = change(state);
+            false
+        });
+        result
     }
 
     /// The current revision and the answers after `revision`, at most `limit` of them.

@@ -2,6 +2,7 @@
 
 mod access;
 mod anywhere;
+mod background;
 mod checker;
 mod cluster;
 mod connections;

@@ -102,7 +102,12 @@ impl General {
 
     pub fn improve_everywhere(&mut self, may_change_solution: bool) {
         let Self { state, worker, policy } = self;
-        sweep::everywhere(state, may_change_solution, worker);
+        match policy.effort {
+            Effort::Background => {
+                policy.backlog.extend_over(&state.free_candidates(), state, worker)
+            }
+            _ => sweep::everywhere(state, may_change_solution, worker),
+        }
         if state.strength() < 0.0 {
             state.clear_duals(0.0, worker);
         }
@@ -214,8 +219,15 @@ impl General {
         if self.state.is_proven_optimal() {
             return Optimizer::new(|_, _| {});
         }
-        let copy = self.state.fork(true);
+        let (mut copy, claim) = (self.state.fork(true), self.policy.backlog.claim());
+        let is_rate_kept_up = self.policy.effort != Effort::Background;
         Optimizer::new(move |allowance, publish| {
+            let meter = Meter::of_time(allowance.until(allowance.deadline).into());
+            let worker = &mut Worker::new(meter, copy.cover.len() as u64);
+            claim.search(&mut copy, worker, publish);
+            if copy.goal().is_partial() && (copy.dual.rate == 0.0 || !is_rate_kept_up) {
+                copy.clear_duals(sweep::marginal_rate(&copy), worker);
+            }
             optimize::optimize(copy, OPTIMIZING_BYTES, allowance, publish)
         })
     }

@@ -20,13 +20,20 @@ pub enum Effort {
     Normal,
     /// Searches longer, for a smaller solution that changes more often.
     High,
+    /// Only mends, and notes where. An [`Optimizer`](super::Optimizer) then starts there.
+    Background,
 }
 
 impl Effort {
+    /// Whether an ordinary write searches for a better solution.
+    pub(crate) fn searches(self) -> bool {
+        matches!(self, Self::Normal | Self::High)
+    }
+
     /// The work that each edit earns for the solution. Half as much costs about 2% of cover.
     pub(crate) fn work_an_edit(self, goal: Goal) -> u64 {
         let work = match self {
-            Self::Low => 0,
+            Self::Low | Self::Background => 0,
             Self::Normal => 5400,
             Self::High => 60_000,
         };
@@ -318,6 +325,14 @@ pub mod sweep {
     pub const MOST_ITEMS_UNWRITTEN: u64 = 200_000;
     /// Where a target needs every demand, this many times the marginal rate leaves no dual capped.
     pub const COVERING_RATE: f64 = 1e4;
+}
+
+pub mod backlog {
+    /// It keeps a place for every this many chosen candidates, which is three passes of windows:
+    /// about what an upload gets. Small solutions have some room besides.
+    pub const CHOSEN_A_PLACE: usize = 8;
+    pub const PASSES: usize = 3;
+    pub const LEAST_ROOM: usize = 64;
 }
 
 pub mod space {

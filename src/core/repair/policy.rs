@@ -8,6 +8,7 @@ use std::mem::take;
 
 use super::moves::adopt::{self, Trial};
 use super::moves::{neighbourhood, reconsider, tile};
+use super::optimize::Backlog;
 use super::params::policy::*;
 use super::params::reconsider::CHOSEN_A_WINDOW;
 use super::params::{Effort, Scope, TileSize};
@@ -43,9 +44,11 @@ struct Write {
     released: Vec<u32>,
 }
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Policy {
     pub effort: Effort,
+    /// Filled only at [`Effort::Background`].
+    pub backlog: Backlog,
     write: Write,
     solution: Scheduler<Task>,
     bound: Scheduler<()>,
@@ -149,9 +152,41 @@ impl Policy {
 
     /// Improves a mended solution, whose log holds this write alone.
     pub fn improve(&mut self, state: &mut State, worker: &mut Worker) {
-        let mut write = take(&mut self.write);
-        let edits = write.places.len();
+        let write = take(&mut self.write);
         let mended = Self::newly_chosen(state, 0);
+        if self.effort == Effort::Background {
+            self.put_off(state, &write, &mended, worker);
+        } else {
+            self.search(state, write, mended, worker);
+        }
+        // A certificate can come to prove less than none does.
+        if state.strength() < 0.0 {
+            state.clear_duals(0.0, worker);
+            self.fitted.0 = 0.0;
+        }
+    }
+
+    /// Leaves all but the obvious gains to the background.
+    fn put_off(&mut self, state: &mut State, write: &Write, mended: &[u32], worker: &mut Worker) {
+        self.take_obvious_gains(state, &write.obvious, worker);
+        let planned = self.solution.drain().filter_map(|task| match task {
+            Task::Search(place) => Some(place),
+            _ => None,
+        });
+        self.backlog.extend(write.places.first().copied().into_iter().chain(planned), state);
+        if mended.len() > UPHEAVAL + write.places.len() {
+            self.backlog.extend_over(mended, state, worker);
+        }
+    }
+
+    fn search(
+        &mut self,
+        state: &mut State,
+        mut write: Write,
+        mended: Vec<u32>,
+        worker: &mut Worker,
+    ) {
+        let edits = write.places.len();
         self.fill(state, &mut write, &mended, worker);
         if self.effort != Effort::Low {
             self.take_obvious_gains(state, &write.obvious, worker);
@@ -174,11 +209,6 @@ impl Policy {
                 sweep::polish(state, WORK_OF_A_WHOLE_SOLVE, worker)
             }))
         });
-        // A certificate can come to prove less than none does.
-        if state.strength() < 0.0 {
-            state.clear_duals(0.0, worker);
-            self.fitted.0 = 0.0;
-        }
     }
 
     /// The candidates that were chosen from this step of the log on, and still are.

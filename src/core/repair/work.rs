@@ -19,12 +19,14 @@ pub struct Allowance {
     pub(crate) threads: usize,
     /// Its own flag comes last. Any of them ends the search.
     cancelled: Vec<Arc<AtomicBool>>,
+    is_finishing: Arc<AtomicBool>,
 }
 
 impl Allowance {
     /// Allows this many threads (at least one) until the deadline.
     pub fn new(deadline: Instant, threads: usize) -> Self {
-        Self { deadline, threads: threads.max(1), cancelled: vec![Arc::default()] }
+        let (cancelled, is_finishing) = (vec![Arc::default()], Arc::default());
+        Self { deadline, threads: threads.max(1), cancelled, is_finishing }
     }
 
     /// Ends the search early, from any thread.
@@ -32,10 +34,16 @@ impl Allowance {
         self.cancelled.last().expect("it has its own").store(true, Ordering::Relaxed);
     }
 
+    /// Ends it as the deadline would, so that it still publishes what it has found.
+    pub(crate) fn finish(&self) {
+        self.is_finishing.store(true, Ordering::Relaxed);
+    }
+
     /// One that ends with this, or at its own deadline, and can be cancelled apart.
     pub(crate) fn until(&self, deadline: Instant) -> Self {
         let cancelled = self.cancelled.iter().cloned().chain([Arc::default()]).collect();
-        Self { deadline: deadline.min(self.deadline), threads: self.threads, cancelled }
+        let (deadline, is_finishing) = (deadline.min(self.deadline), self.is_finishing.clone());
+        Self { deadline, threads: self.threads, cancelled, is_finishing }
     }
 
     pub(crate) fn is_cancelled(&self) -> bool {
@@ -43,7 +51,9 @@ impl Allowance {
     }
 
     pub(crate) fn is_spent(&self) -> bool {
-        self.is_cancelled() || Instant::now() >= self.deadline
+        self.is_cancelled()
+            || self.is_finishing.load(Ordering::Relaxed)
+            || Instant::now() >= self.deadline
     }
 }
 
@@ -186,6 +196,11 @@ impl<Task> Scheduler<Task> {
     /// These go before all others.
     pub fn push_urgent(&mut self, task: Task) {
         self.urgent.push(task);
+    }
+
+    /// Gives up the tasks that wait, the oldest first.
+    pub fn drain(&mut self) -> impl Iterator<Item = Task> {
+        self.waiting.drain(..).chain(self.urgent.drain(..))
     }
 
     pub fn clear(&mut self) {

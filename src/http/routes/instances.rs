@@ -38,6 +38,8 @@ pub struct Description<'a> {
     /// How many links it holds, if it is a table.
     #[serde(skip_serializing_if = "Option::is_none")]
     links: Option<usize>,
+    /// Whether the search of effort `background` is still going on.
+    improving: bool,
     #[serde(flatten)]
     top_summary: Summary,
     settings: Settings,
@@ -46,6 +48,8 @@ pub struct Description<'a> {
 
 impl<'a> Description<'a> {
     pub fn of(instance: &'a Published) -> Self {
+        // Read first, so that a summary beside `false` is the final one.
+        let improving = instance.is_improving();
         let Status { settings, crs, guarantee, points, ranges, links, summary, .. } =
             instance.status();
         let crs = crs.as_deref().map(String::from);
@@ -61,6 +65,7 @@ impl<'a> Description<'a> {
             points,
             ranges,
             links,
+            improving,
             top_summary,
             settings,
             summary,

@@ -110,7 +110,7 @@ impl<G: Ground> Anywhere<G> {
 
     fn improve_solution(&mut self, places: &[G::Point], mended: &[G::Point]) {
         let Self { layout, certificate, worker, windows, effort, .. } = self;
-        if *effort == Effort::Low || certificate.proves_optimal(layout) {
+        if !effort.searches() || certificate.proves_optimal(layout) {
             return windows.clear();
         }
         if layout.goal().is_partial() {

@@ -3,6 +3,7 @@
 //! It cuts the copy into [parts](plan), runs the engine's own moves on them from several threads,
 //! and answers with [`Improvement`]s.
 
+mod backlog;
 mod part;
 mod plan;
 mod report;
@@ -17,6 +18,7 @@ use super::moves::{adopt, line};
 use super::params::optimize::*;
 use super::state::State;
 use super::work::{Allowance, Meter, Worker};
+pub(super) use backlog::Backlog;
 use plan::{Plan, Written};
 use report::Reporter;
 use schedule::Schedule;
