@@ -136,7 +136,7 @@ fn a_list_uploads_with_its_properties_whatever_they_are_called() {
     for (round, settings) in given.cycle().take(34).enumerate() {
         random.shuffle(&mut awkward);
         let names = match round {
-            0..11 => &awkward[..],
+            0..15 => &awkward[..],
             33 => &many[..],
             _ => &awkward[..random.usize(1..8)],
         };

@@ -336,6 +336,9 @@ pub mod backlog {
 }
 
 pub mod space {
+    /// A table's demands are ordered in patches of about this many. A tile of a sweep then has a few
+    /// whole ones, wherever it starts.
+    pub const DEMANDS_A_PATCH: usize = 4000;
     /// How many rows are asked for their number of columns. A rough mean will do.
     pub const SAMPLED_DEGREES: usize = 16;
     /// Up to this many nearest demands are found one by one, and more by whole cells.

@@ -7,6 +7,8 @@ use crate::core::geometry::{EARTH_RADIUS, Point, Rectangle};
 
 /// Where the centroid is outside, a point is sought along so many lines across the polygon.
 const SCANNED_ROWS: f64 = 7.0;
+/// Beyond this many, doubles no longer tell one row from the next.
+const MOST_ROWS: f64 = 1e15;
 
 /// Takes points from one polygon.
 pub struct Sampler<'a> {
@@ -59,10 +61,10 @@ impl Sampler<'_> {
         let edges = outline.rings().flat_map(|ring| ring.windows(2));
         let around = edges.map(|edge| self.length(edge[0], edge[1])).sum::<f64>() / step;
         // This bounds the spans too, since each has two ends on the boundary.
-        if around > most as f64 {
+        let frame = outline.frame();
+        if around > most as f64 || (frame.max.y - frame.min.y) / step > MOST_ROWS {
             return None;
         }
-        let frame = outline.frame();
         let rows = Rows { first: frame.min.y + step / 2.0, step };
         let across = |row: i64| step / self.width_of_a_unit(rows.height(row));
         let columns = |span: &Span| {
@@ -95,7 +97,7 @@ impl Sampler<'_> {
         for edge in ring.windows(2) {
             let ([from, to], length) = ([edge[0], edge[1]], self.length(edge[0], edge[1]));
             since_last += length;
-            if since_last > step && length > 0.0 {
+            if since_last > step && from != to {
                 let pieces = (length / step).ceil().max(1.0);
                 for piece in 0..pieces as usize {
                     let along =

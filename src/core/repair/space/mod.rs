@@ -5,6 +5,7 @@
 //! solution serves.
 
 mod boxes;
+mod order;
 mod polygons;
 mod table;
 mod walk;

@@ -3,8 +3,9 @@
 
 use std::sync::Arc;
 
-use super::{Editable, Exposed, Item, Place, Space, Update};
+use super::{Editable, Exposed, Item, Place, Space, Update, order};
 use crate::core::repair::model::{Lists, Matrix};
+use crate::core::repair::params::space::DEMANDS_A_PATCH;
 use crate::core::repair::sets::ByHandle;
 use crate::core::repair::work::{Meter, Worker};
 
@@ -15,6 +16,8 @@ struct Links {
     demands: ByHandle<bool>,
     candidates: ByHandle<bool>,
     len: usize,
+    /// Whether demands with near handles lie close together, as the rows of a matrix do.
+    is_by_place: bool,
 }
 
 /// The chosen candidates that serve one demand.
@@ -45,6 +48,7 @@ impl Table {
             candidates_of: matrix.columns_of.clone(),
             demands_of: matrix.rows_of.clone(),
             len: matrix.row_count() + matrix.column_count(),
+            is_by_place: true,
             ..Links::default()
         };
         (0..matrix.row_count() as u32).rev().for_each(|row| _ = links.demands.set(row, true));
@@ -117,7 +121,12 @@ impl Space for Table {
     }
 
     fn demands(&self) -> Vec<u32> {
-        self.links.demands.iter().map(|(handle, _)| handle).collect()
+        let Links { demands, candidates_of, demands_of, is_by_place, .. } = &*self.links;
+        let demands = Vec::from_iter(demands.iter().map(|(handle, _)| handle));
+        if *is_by_place || demands.len() <= DEMANDS_A_PATCH {
+            return demands;
+        }
+        order::by_patches(&demands, candidates_of, demands_of, DEMANDS_A_PATCH)
     }
 
     fn candidates(&self) -> Vec<u32> {
