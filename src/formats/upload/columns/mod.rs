@@ -54,7 +54,8 @@ pub fn judge(schema: &Schema, named: &[(Column, String)], evidence: Evidence<'_>
     let is_own = is_own_list(schema, &headers.names);
     let header = |at: usize| {
         let name = &headers.names[at];
-        if is_own && name.starts_with(PROPERTY_PREFIX) && named.iter().all(|it| it.1 != *name) {
+        let holds_properties = name.starts_with(PROPERTY_PREFIX) || name == "properties";
+        if is_own && holds_properties && named.iter().all(|it| it.1 != *name) {
             return Header::new("", "", &[]);
         }
         let remark = remarks.get(at).map_or("", String::as_str);
