@@ -28,6 +28,7 @@ def test_a_named_index_is_the_id_and_columns_come_back(plan, either_encoding):
             "zip": ["00501", "=1+1"],
             "beds": [12, 2**53 + 1],
             "share": [0.25, math.nan],
+            "open": [True, False],
             "kind": pandas.Categorical(["Łódź", "b"]),
         },
         index=pandas.Index(["007", "a b"], name="code"),

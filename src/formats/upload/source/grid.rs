@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use serde_json::value::RawValue;
+
 use super::room::Room;
 use super::row::Cell;
 use crate::error::{Code, Result};
@@ -31,6 +33,8 @@ enum Kind {
     Text,
     Number,
     Binary,
+    /// `true` or `false`, which stays that as a property.
+    Flag,
 }
 
 /// A cell's row and column, from 0.
@@ -62,6 +66,8 @@ impl Grid {
             Kind::Text => Cell::Text(&self.text[span]),
             Kind::Number => Cell::Number(&self.text[span]),
             Kind::Binary => Cell::Binary(&self.binary[span]),
+            Kind::Flag if &self.text[span] == "true" => Cell::Json(RawValue::TRUE),
+            Kind::Flag => Cell::Json(RawValue::FALSE),
         }
     }
 
@@ -70,6 +76,9 @@ impl Grid {
         let (kind, text, binary) = match cell {
             Cell::Text(text) => (Kind::Text, text.trim(), &[][..]),
             Cell::Number(text) => (Kind::Number, text, &[][..]),
+            Cell::Json(raw) if matches!(raw.get(), "true" | "false") => {
+                (Kind::Flag, raw.get(), &[][..])
+            }
             Cell::Json(raw) => (Kind::Text, raw.get(), &[][..]),
             Cell::Binary(bytes) => (Kind::Binary, "", bytes),
         };
@@ -98,6 +107,10 @@ impl Grid {
 
     pub fn put_text(&mut self, spot: Spot, text: impl Display, room: &Room) -> Result<()> {
         self.put(spot, Cell::Text(&text.to_string()), room)
+    }
+
+    pub fn put_flag(&mut self, spot: Spot, flag: bool, room: &Room) -> Result<()> {
+        self.put(spot, Cell::Json(if flag { RawValue::TRUE } else { RawValue::FALSE }), room)
     }
 
     pub fn put_integer(&mut self, spot: Spot, integer: impl Display, room: &Room) -> Result<()> {

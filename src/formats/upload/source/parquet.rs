@@ -150,7 +150,7 @@ impl Target<'_> {
         let (spot, room) = (self.spot, self.room);
         let put = match reader {
             ColumnReader::BoolColumnReader(reader) => {
-                next(reader, levels)?.map(|it| self.grid.put_text(spot, it, room))
+                next(reader, levels)?.map(|it| self.grid.put_flag(spot, it, room))
             }
             ColumnReader::Int32ColumnReader(reader) => {
                 next(reader, levels)?.map(|it| self.put_integer(it.into(), (it as u32).into()))
