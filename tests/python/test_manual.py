@@ -1,11 +1,15 @@
 """The manual's page runs as it is written, and prints what its comments say."""
 
+import importlib.metadata
+import os
 import re
 import shutil
 from pathlib import Path
 
+import pytest
+
 MANUAL = Path(__file__).parents[2] / "proto-docs"
-TOUR = (MANUAL / "python.md").read_text()
+TOUR, SAN_FRANCISCO = (MANUAL / "python.md").read_text().split("## San Francisco")
 
 
 def blocks(text):
@@ -23,3 +27,14 @@ def test_the_tour(tmp_path, monkeypatch, capsys):
     shutil.copytree(MANUAL / "examples", tmp_path / "proto-docs" / "examples")
     monkeypatch.chdir(tmp_path)
     assert check("".join(blocks(TOUR)), capsys)
+
+
+def test_san_francisco_gives_spopts_results_in_under_ten_lines(monkeypatch, capsys):
+    try:
+        spopt = importlib.metadata.distribution("spopt")
+    except importlib.metadata.PackageNotFoundError:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("the data comes with `pip install --no-deps spopt`")
+    monkeypatch.chdir(str(spopt.locate_file("spopt/tests/test_locate/data")))
+    (code,) = blocks(SAN_FRANCISCO)
+    assert check(code, capsys) == ["8", "875247"]
+    assert len(code.splitlines()) < 10

@@ -76,16 +76,16 @@ def _frame(frame: "DataFrame", has_ids: bool, in_degrees: bool) -> Body:
         if has_ids and frame.index.nlevels == 1:
             query["id"] = str(named[0])
         frame = _with_index_as_columns(frame, named)
+    shapes = getattr(frame, "active_geometry_name", None)
     frame = frame.rename(columns=str)
     if frame.columns.has_duplicates:
         twice = frame.columns[frame.columns.duplicated()][0]
         raise ValueError(f"the frame has several columns called {twice!r}; rename or drop all but one")
     frame = _in_seconds(frame)
-    shapes = getattr(frame, "active_geometry_name", None)
     if shapes is None:
         return Body(_parquet(frame) or to_json(frame.to_dict("records")), query)
-    # Typed as what it is, since GeoPandas has no hints.
-    layer: Any = frame
+    shapes = str(shapes)
+    layer = cast(Any, frame).set_geometry(shapes)
     if in_degrees and layer.crs is not None:
         # pyproj knows more systems than the server does, and shifts datums more exactly.
         layer = layer.to_crs("EPSG:4326")
