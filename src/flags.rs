@@ -22,6 +22,8 @@ pub struct Flags {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Choose sites for the places in a file, without a server
+    Solve(Box<coverd::solve::Flags>),
     /// Run the server
     Serve(Box<Serve>),
     /// Ask a running server whether it is ready, as a container's health check does

@@ -30,6 +30,8 @@ mod instance;
 mod quota;
 mod server;
 mod shard;
+#[doc(hidden)]
+pub mod solve;
 mod store;
 
 pub use config::{Access, Config, Limits, Postgres, Secret, Storage};

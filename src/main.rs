@@ -18,6 +18,7 @@ fn main() -> ExitCode {
     let matches = Flags::command().get_matches();
     let flags = Flags::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let outcome = match flags.command {
+        Command::Solve(flags) => return coverd::solve::run(&flags),
         Command::Serve(flags) => {
             serve(&flags, matches.subcommand_matches("serve").unwrap_or(&matches))
         }

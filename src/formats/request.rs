@@ -13,6 +13,23 @@ use crate::instance::links::{LinkOp, LinkWrite};
 use crate::instance::settings::{Radius, Space};
 use crate::instance::{Draft, Field, Item, Op, Schema, Settings, Side, Write, check_id};
 
+/// A query parameter that is true or false, as any language spells them.
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Flag(pub bool);
+
+impl TryFrom<String> for Flag {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        match text.to_ascii_lowercase().as_str() {
+            "true" | "1" => Ok(Self(true)),
+            "false" | "0" => Ok(Self(false)),
+            _ => Err("must be true or false"),
+        }
+    }
+}
+
 /// Reads a JSON object into a type of its own. `invalid` is the code for JSON of the wrong form.
 pub fn parse<'a, T: Deserialize<'a>>(body: &'a [u8], invalid: Code) -> Result<T> {
     let text = text(body)?;

@@ -82,23 +82,6 @@ pub fn header_text(headers: &HeaderMap, name: impl AsHeaderName) -> Option<&str>
     headers.get(name).map(|value| value.to_str().unwrap_or("?"))
 }
 
-/// A query parameter that is true or false, as any language spells them.
-#[derive(Clone, Copy, Default, Deserialize)]
-#[serde(try_from = "String")]
-pub struct Flag(pub bool);
-
-impl TryFrom<String> for Flag {
-    type Error = &'static str;
-
-    fn try_from(text: String) -> Result<Self, Self::Error> {
-        match text.to_ascii_lowercase().as_str() {
-            "true" | "1" => Ok(Self(true)),
-            "false" | "0" => Ok(Self(false)),
-            _ => Err("must be true or false"),
-        }
-    }
-}
-
 impl<S: Sync> FromRequestParts<S> for Precondition {
     type Rejection = Error;
 

@@ -1,4 +1,6 @@
-"""Tables, polygons and sites anywhere."""
+"""Tables, polygons, sites anywhere and the background search."""
+
+import time
 
 import geopandas
 import pandas
@@ -77,3 +79,14 @@ def test_sites_placed_anywhere_come_with_their_places(client):
     plan.optimize()
     (site,) = plan.solution(geo=True).geometry
     assert site.distance(Point(0, 0)) <= 1 and site.distance(Point(1.9, 0)) <= 1
+
+
+def test_the_description_says_whether_the_background_search_goes_on(plan):
+    assert not plan.describe().improving
+    plan.configure(effort="background")
+    plan.put("points", "p", x=0, y=0)
+    deadline = time.monotonic() + 60
+    while plan.describe().improving:
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    assert plan.describe().improving is False

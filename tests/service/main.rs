@@ -27,6 +27,7 @@ mod promises;
 mod properties;
 mod protocol;
 mod server;
+mod solve;
 mod tables;
 mod upgrade;
 mod viewer;

@@ -32,9 +32,11 @@ mod layout;
 mod layouts;
 pub mod links;
 mod options;
+mod parameters;
 mod pass;
 mod report;
 mod source;
+mod survey;
 mod systems;
 #[cfg(test)]
 mod tests;
@@ -45,8 +47,10 @@ pub use areas::{Polygons, Sampling};
 pub use collector::Upload;
 pub(super) use columns::{PROPERTY_PREFIX, inert_columns, is_reserved};
 pub use options::{Column, Decimal, Format, Keep, Options};
+pub use parameters::{LinkParameters, Parameters};
 pub use report::Report;
 pub use source::is_packed;
+pub use survey::{Survey, survey};
 
 use crate::error::{Code, Error, Result};
 use crate::instance::Schema;

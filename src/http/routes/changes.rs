@@ -14,8 +14,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::error::{Code, Result, quoted};
+use crate::formats::request::Flag;
 use crate::http::app::{App, Shared, blocking};
-use crate::http::extract::{Flag, InstancePath, Path, Query, header_text};
+use crate::http::extract::{InstancePath, Path, Query, header_text};
 use crate::http::reply;
 use crate::instance::Answer;
 use crate::quota::Share;

@@ -1,7 +1,5 @@
 //! The links of a table: one by one, as a file, and as a list.
 
-use std::collections::BTreeMap;
-
 use axum::body::Body;
 use axum::extract::State;
 use axum::http::HeaderMap;
@@ -13,12 +11,11 @@ use utoipa::openapi::path::{Parameter, ParameterIn};
 use super::items::write;
 use super::lists::{self, ListQuery, Wanted};
 use super::openapi;
-use super::uploads::{self, UploadQuery, Uploaded};
-use crate::error::{Code, Result, quoted};
+use super::uploads::{self, Uploaded};
+use crate::error::Result;
 use crate::formats::links::{self, LinkJson};
 use crate::formats::request;
-use crate::formats::upload;
-use crate::formats::upload::links::{Layout, LinkOptions};
+use crate::formats::upload::{self, LinkParameters, Parameters};
 use crate::http::app::{App, Shared, blocking};
 use crate::http::extract::{InstancePath, Path, Query};
 use crate::http::{body, reply};
@@ -40,37 +37,13 @@ pub struct LinkPath {
     range: String,
 }
 
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct LinksQuery {
-    /// `list` by default. A matrix has a row for each point and a column for each range, and a
-    /// transposed one the other way.
-    #[param(inline)]
-    layout: Option<Layout>,
-    /// The header of the column of points' ids.
-    point: Option<String>,
-    /// The header of the column of ranges' ids.
-    range: Option<String>,
-    /// The header of the column of distances, or empty for none. For a router's JSON, `durations` or
-    /// `distances`.
-    distance: Option<String>,
-    #[serde(flatten)]
-    #[param(ignore, value_type = Option<String>)]
-    others: BTreeMap<String, String>,
-}
-
 /// The parameters that a file of links shares with one of items.
 struct FileParameters;
 
-impl FileParameters {
-    const NAMES: [&str; 8] =
-        ["format", "replace", "skip_invalid", "encoding", "decimal", "sheet", "layer", "where"];
-}
-
 impl IntoParams for FileParameters {
     fn into_params(place: impl Fn() -> Option<ParameterIn>) -> Vec<Parameter> {
-        let all = UploadQuery::into_params(place).into_iter();
-        all.filter(|parameter| Self::NAMES.contains(&parameter.name.as_str())).collect()
+        let all = Parameters::into_params(place).into_iter();
+        all.filter(|parameter| LinkParameters::SHARED.contains(&parameter.name.as_str())).collect()
     }
 }
 
@@ -80,14 +53,14 @@ impl IntoParams for FileParameters {
 /// one write. It creates the ends that are absent. An empty, `NA` or null distance is no link, and
 /// `replace` deletes the links that the file lacks.
 #[utoipa::path(post, path = "/v1/instances/{name}/links", tag = "Writes",
-    params(InstancePath, LinksQuery, FileParameters),
+    params(InstancePath, LinkParameters, FileParameters),
     request_body(content = openapi::File, content_type = "application/octet-stream"),
     responses((status = OK, description = "The write is durable.", body = Uploaded)))]
 pub async fn upload_links(
     State(app): Shared,
     Path(InstancePath { name }): Path<InstancePath>,
-    Query(LinksQuery { layout, point, range, distance, others }): Query<LinksQuery>,
-    Query(mut query): Query<UploadQuery>,
+    Query(query): Query<LinkParameters>,
+    Query(shared): Query<Parameters>,
     precondition: Precondition,
     headers: HeaderMap,
     body: Body,
@@ -95,21 +68,12 @@ pub async fn upload_links(
     let instance = app.shards.find(&name).await?;
     let (status, items) = (instance.status(), app.shards.items());
     status.settings.require_table()?;
-    if let Some(unknown) = others.keys().find(|it| !FileParameters::NAMES.contains(&it.as_str())) {
-        return Err(Code::InvalidParameter.because(format!(
-            "the query parameter {} is unknown; an upload of links takes layout, point, range, \
-             distance, {}",
-            quoted(unknown),
-            FileParameters::NAMES.join(", ")
-        )));
-    }
-    query.headers.clear();
-    let max_ends = items.limit().saturating_sub(items.used()) + status.points + status.ranges;
-    let mut options = uploads::options(query, &headers, max_ends)?;
+    let (mut options, mut links) = query.with(shared)?;
+    options.max_rows = items.limit().saturating_sub(items.used()) + status.points + status.ranges;
 
-    let body = uploads::receive(&app, &status.settings, body, &mut options).await?;
-    let (status, layout) = (instance.status(), layout.unwrap_or_default());
-    let links = LinkOptions { layout, ends: [point, range], distance, has_links: status.links > 0 };
+    let body = uploads::receive(&app, &status.settings, &headers, body, &mut options).await?;
+    let status = instance.status();
+    links.has_links = status.links > 0;
     let read = move |file: &[u8]| upload::links::read(&status.settings, file, &options, &links);
     let (file, share) = body.parse(read).await?;
     let (_, (write, mut report)) =

@@ -33,6 +33,10 @@ impl Crs {
         known.ok_or_else(|| format!("the crs {} is not one that coverd knows", label(text)))
     }
 
+    pub fn is_in_degrees(&self) -> bool {
+        self.projection.is_latlong()
+    }
+
     pub fn into_name(self) -> String {
         self.name
     }

@@ -6,7 +6,7 @@ mod values;
 use std::borrow::Cow;
 use std::cell::OnceCell;
 
-pub use position::Fields;
+pub use position::{Fields, read_geometry};
 pub use values::{bare_number, style_of};
 
 use super::cells::decimal::Style;
