@@ -17,11 +17,11 @@ Floats = NDArray[np.float64]
 
 
 def star(random: np.random.Generator, vertices: int, roughness: float) -> Floats:
-    """A ring within 1 of the origin, with lobes as an isochrone has along its roads."""
+    """A ring within about 1 of the origin, with lobes as an isochrone has along its roads."""
     angles = np.arange(vertices) * (2 * math.pi / vertices)
     waves = sum(np.sin(lobes * angles + random.uniform(0, 7)) / lobes for lobes in (2, 3, 7, 19, 43))
     radii = 0.72 + 0.16 * waves + roughness * random.uniform(-1, 1, vertices)
-    return np.column_stack([np.cos(angles), np.sin(angles)]) * np.minimum(radii, 1)[:, None]
+    return np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
 
 
 def as_points(places: Floats) -> bytes:

@@ -22,7 +22,7 @@ def main() -> None:
     # Each point has a time to its nearest sites: the straight line, and a detour. Ids follow no order in space.
     random, count = np.random.default_rng(1), arguments.links // arguments.degree
     places, sites = random.random((count, 2)), random.random((count // POINTS_A_SITE, 2))
-    lengths, nearest = KDTree(sites).query(places, k=arguments.degree)
+    lengths, nearest = map(np.asarray, KDTree(sites).query(places, k=arguments.degree))
     times = (60 * lengths / lengths.mean() * random.uniform(1, 1.3, lengths.shape)).round(1)
     radius = float(np.quantile(times, arguments.within))
 
