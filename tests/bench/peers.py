@@ -93,3 +93,30 @@ def highs(columns: Columns, seconds: float) -> Result:
     solver.run()
     took, info = time.perf_counter() - start, solver.getInfo()
     return Result(info.objective_function_value, took, info.mip_dual_bound)
+
+
+def highs_budget(columns: Columns, weights: list[float], pins: list[int], budget: float, seconds: float) -> Result:
+    """The maximal covering model that spopt builds. The result's `size` is the weight served."""
+    import highspy
+    import numpy as np
+
+    count, points = len(columns), len(weights)
+    # A point's row says that it is served only if a chosen column holds it. The last is the budget.
+    lists = [[*column, points] for column in columns] + [[point] for point in range(points)]
+    rows = np.array([row for members in lists for row in members], dtype=np.int32)
+    starts = np.cumsum([0, *map(len, lists[:-1])], dtype=np.int32)
+    values = np.concatenate([np.ones(len(rows) - points), -np.ones(points)])
+    gains, least = np.concatenate([np.zeros(count), weights]), np.zeros(len(lists))
+    least[pins] = 1
+    solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("time_limit", seconds)
+    solver.setOptionValue("mip_rel_gap", 0.0)
+    solver.addRows(points + 1, np.zeros(points + 1), np.append(np.full(points, np.inf), budget), 0, [], [], [])
+    solver.addCols(len(lists), gains, least, np.ones(len(lists)), len(rows), starts, rows, values)
+    solver.changeColsIntegrality(count, np.arange(count, dtype=np.int32), np.ones(count, dtype=np.uint8))
+    solver.changeObjectiveSense(highspy.ObjSense.kMaximize)
+    start = time.perf_counter()
+    solver.run()
+    took, info = time.perf_counter() - start, solver.getInfo()
+    return Result(info.objective_function_value, took, info.mip_dual_bound)

@@ -38,7 +38,7 @@ impl Effort {
             Self::High => 60_000,
         };
         // A relocation takes several times as long as a window.
-        if goal.is_partial() { 3 * work } else { work }
+        if goal.is_partial() { 5 * work / 2 } else { work }
     }
 
     pub(crate) fn scope(self, goal: Goal) -> Scope {
@@ -494,8 +494,10 @@ pub mod optimize {
     pub const WORK_A_PAIR: usize = 25;
     pub const WORK_A_ROW: usize = 300;
     pub const WORK_AN_ITEM: u64 = 30;
-    /// Writing out pays only if it leaves most of the work for the search.
-    pub const MOST_SETUP_SHARE: f64 = 0.4;
+    /// Writing out pays only if it leaves this many times as much work for the search, or all that
+    /// the matrix needs.
+    pub const SEARCH_A_SETUP: f64 = 1.5;
+    pub const AMPLE_WORK_A_PAIR: usize = 5000;
     /// Its size is judged on this many runs of neighbouring demands, which show how many are alike.
     pub const SAMPLED_RUNS: usize = 64;
     pub const RUN_LENGTH: usize = 16;

@@ -24,7 +24,9 @@ pub fn everywhere(state: &mut State, may_change_solution: bool, worker: &mut Wor
     if may_change_solution && state.goal().is_partial() {
         while reconsider::swap(state, worker) {}
     }
-    if state.goal().is_partial() {
+    if state.goal().is_partial() && is_written_out {
+        state.clear_duals(marginal_rate(state), worker);
+    } else if state.goal().is_partial() {
         refit_rate(state, worker);
     } else {
         fill_witnesses(state, &state.free_candidates(), worker);
@@ -39,6 +41,9 @@ pub fn everywhere(state: &mut State, may_change_solution: bool, worker: &mut Wor
     windows(state, work, State::free_candidates, worker);
     if polishes && !state.is_proven_optimal() {
         polish(state, polishing, worker);
+    }
+    if state.goal().is_partial() && is_written_out && state.strength() <= 0.0 {
+        refit_rate(state, worker);
     }
     retire_above(state, dear, work / 3, worker);
 }

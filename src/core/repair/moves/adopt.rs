@@ -7,6 +7,7 @@ use super::mend::mend;
 use crate::core::journal::ExactSum;
 use crate::core::repair::model::{Difference, Exchange, Improvement, Repricing};
 use crate::core::repair::params::dual::FULL;
+use crate::core::repair::sets::ByHandle;
 use crate::core::repair::space::Item;
 use crate::core::repair::state::{State, Step};
 use crate::core::repair::work::Worker;
@@ -102,13 +103,16 @@ pub fn repricing(state: &mut State, repricing: &Repricing, worker: &mut Worker) 
         if !state.goal().is_partial() {
             return;
         }
-        old.extend(state.dual.values());
-        state.clear_duals(rate, worker);
+        let is_named = ByHandle::from_iter(repricing.duals.iter().map(|it| (it.0, true)));
+        old.extend(state.dual.values().filter(|&(demand, _)| !is_named.get(demand)));
+        old.iter().for_each(|&(demand, _)| state.grant(demand, 0.0, worker));
+        state.dual.rate = rate;
     }
     // Those that fall come first, and make room for the others.
     for falls in [true, false] {
         for (at, &(demand, dual)) in (0..).zip(&repricing.duals) {
             let value = state.dual.value(demand);
+            let dual = dual.min(state.dual.ceiling(&state.instance, demand));
             if (dual < value) == falls && dual != value && state.space().has(Item::Demand(demand)) {
                 old.push((demand, value));
                 match &repricing.candidates {

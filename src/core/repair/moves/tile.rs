@@ -25,12 +25,15 @@ impl Density {
     fn at(state: &State, demand: u32, size: &TileSize, worker: &mut Worker) -> Self {
         let space = state.space();
         let candidates = space.candidates_of(demand);
+        // A demand that is left out under a budget or a target counts as served for nothing.
+        if state.goal().is_partial() {
+            return Self { degree: candidates.len(), stride: 1.0 };
+        }
         let widths = [(); 2].map(|()| {
             worker.random.choice(&candidates).map_or(0, |&it| space.demands_of(it).len())
         });
         worker.meter.charge(3 * space.lookup_work(candidates.len().max(widths[0])));
-        // A demand that is left out under a budget or a target counts as served for nothing.
-        let width = if state.goal().is_partial() { 0 } else { widths[0].min(widths[1]) };
+        let width = widths[0].min(widths[1]);
         Self { degree: candidates.len(), stride: (width as f64 / size.rows_a_candidate).max(1.0) }
     }
 

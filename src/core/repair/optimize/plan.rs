@@ -27,23 +27,30 @@ impl Written {
     /// Whether a sample of the demands says that writing out fits in `bytes` and the meter.
     pub fn fits(state: &State, bytes: usize, meter: &mut Meter) -> Metered<bool> {
         let (space, demands) = (state.space(), state.space().demands());
-        let affordable = meter.remaining() as f64 * MOST_SETUP_SHARE;
+        let (available, candidates) = (meter.remaining() as f64, space.len() - demands.len());
         let stride = demands.len() / (SAMPLED_RUNS * RUN_LENGTH) + 1;
-        let (mut size, mut work) = (BYTES_AN_ITEM * (space.len() - demands.len()), 0);
+        let (mut rows, mut pairs, mut lookups) = (0, 0, 0);
         for run in demands.chunks(RUN_LENGTH).step_by(stride) {
-            let mut rows = Vec::from_iter(run.iter().map(|&demand| space.candidates_of(demand)));
-            let lookups: usize = rows.iter().map(|row| space.lookup_work(row.len())).sum();
-            meter.spend(lookups)?;
-            rows.sort_unstable();
-            rows.dedup();
-            let pairs: usize = rows.iter().map(Vec::len).sum();
-            size += stride * (BYTES_AN_ITEM * rows.len() + BYTES_A_PAIR * pairs);
-            work += stride * (lookups + WORK_A_ROW * rows.len() + WORK_A_PAIR * pairs);
-            if size > bytes || work as f64 > affordable {
+            let mut lists = Vec::from_iter(run.iter().map(|&demand| space.candidates_of(demand)));
+            let work: usize = lists.iter().map(|list| space.lookup_work(list.len())).sum();
+            meter.spend(work)?;
+            lists.sort_unstable();
+            lists.dedup();
+            rows += stride * lists.len();
+            pairs += stride * lists.iter().map(Vec::len).sum::<usize>();
+            lookups += stride * work;
+
+            // Round or square ranges cut the plane into fewer pieces than their number squared.
+            let distinct = rows.min(candidates.saturating_mul(candidates));
+            let pairs = (pairs as f64 * distinct as f64 / rows as f64) as usize;
+            let setup = (lookups + WORK_A_ROW * distinct + WORK_A_PAIR * pairs) as f64;
+            let searching = ((AMPLE_WORK_A_PAIR * pairs) as f64).min(setup * SEARCH_A_SETUP);
+            let size = BYTES_AN_ITEM * (candidates + distinct) + BYTES_A_PAIR * pairs;
+            if size > bytes || setup + searching > available {
                 return Ok(false);
             }
         }
-        Ok(size <= bytes)
+        Ok(BYTES_AN_ITEM * candidates <= bytes)
     }
 
     fn new(state: &State, bytes: usize, meter: &mut Meter) -> Metered<Option<Self>> {
@@ -105,8 +112,6 @@ pub struct Reduced {
     pub candidates: Vec<u32>,
     /// See [`Written::demands`].
     pub demands: Vec<(u32, u32)>,
-    /// The weight of each row, if rows have any.
-    pub weights: Vec<f64>,
     /// The duals of rows that are in no part.
     pub forced_duals: Vec<(u32, f64)>,
     /// Sets of rows such that no column serves rows of two.
@@ -155,8 +160,7 @@ impl Plan {
         let fixed = [state.instance.pins(), gather(columns.originals(), &forced)].concat();
         let (candidates, forced_duals) =
             (columns.originals().to_vec(), kernel.forced_duals(&matrix));
-        let written =
-            Reduced { candidates, demands, weights: matrix.weights, forced_duals, groups };
+        let written = Reduced { candidates, demands, forced_duals, groups };
         Ok(Self { parts, fixed, written: Some(written) })
     }
 

@@ -159,8 +159,8 @@ impl<'a> Reporter<'a> {
         repricings
     }
 
-    /// The parts' duals by demand, in groups. Demands that share a row share its dual by weight,
-    /// or else the first takes it.
+    /// The parts' duals by demand, in groups. Of the demands that share a row, the first take
+    /// all they can of its dual, which keeps the certificate short.
     fn spread(&self, written: &Reduced, rate: f64) -> Vec<Vec<(u32, f64)>> {
         let mut by_row = ByHandle::from_iter(written.forced_duals.iter().copied());
         for part in &self.plan.parts {
@@ -170,19 +170,18 @@ impl<'a> Reporter<'a> {
             }
         }
         let by_demand = Vec::from_iter(written.demands.chunk_by(|a, b| a.0 == b.0));
+        let instance = &self.published.instance;
         let spread_group = |rows: &Vec<u32>| {
             let mut duals = Vec::new();
             for &row in rows {
-                for (at, &(_, demand)) in by_demand[row as usize].iter().enumerate() {
-                    let weight = self.published.instance.weight(demand);
-                    duals.push((
-                        demand,
-                        match written.weights.get(row as usize) {
-                            Some(total) => (by_row.get(row) / total).min(rate) * weight,
-                            None if at == 0 => by_row.get(row),
-                            None => 0.0,
-                        },
-                    ));
+                let mut left = by_row.get(row);
+                for &(_, demand) in by_demand[row as usize] {
+                    let dual = match instance.goal.is_partial() {
+                        true => left.min(rate * instance.weight(demand)),
+                        false => left,
+                    };
+                    duals.push((demand, dual));
+                    left -= dual;
                 }
             }
             duals

@@ -85,7 +85,8 @@ impl Dual {
         candidates.len().min(instance.needs().get(demand).into()).saturating_sub(pinned)
     }
 
-    fn ceiling(&self, instance: &Instance, demand: u32) -> f64 {
+    /// The most that a demand's dual may be, whatever room there is.
+    pub fn ceiling(&self, instance: &Instance, demand: u32) -> f64 {
         if instance.goal.is_partial() { self.rate * instance.weight(demand) } else { f64::INFINITY }
     }
 
