@@ -2,6 +2,7 @@
 
 import argparse
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -61,6 +62,30 @@ def against_resolving(options: argparse.Namespace) -> None:
         print(f"RATIO an update at ten times the items to one here: {larger / update.mean():.2f}")
 
 
+def by_effort(options: argparse.Namespace) -> None:
+    """The same race at two efforts, with the processor time beside the wait, and then 30 s of quiet."""
+    for effort in ("normal", "background"):
+        data = Uniform(options.points, options.points // 2, 20)
+        with serve() as server:
+            _, seconds = data.upload(server, "a", {"effort": effort})
+            before = server.processor_seconds()
+            update = data.churn(server, "a", options.batches).mean()
+            used = (server.processor_seconds() - before) * 1000 / options.batches
+            churned, peak = server.call("GET", "a/size"), server.memory("VmHWM")
+            time.sleep(30 if effort == "background" else 0)
+            end = server.call("GET", "a/size")
+        if effort == "normal":
+            peer = peers.apart(peers.ortools_resolve, problem(data))
+            print(f"OR-Tools on the final items: {peer.seconds * 1000:.0f} ms, size {peer.size:,.0f}")
+        print(f"{effort}: {update:.1f} µs an update, and {used:.1f} µs of processor time; upload {seconds:.1f} s")
+        print(f"  size {churned['size']:,}, and in the end {end['size']:,} with a bound of {end['lower_bound']:,}")
+        print(f"RATIO one re-solve to one update: {peer.seconds * 1e6 / update:,.0f}")
+        print(f"RATIO size to OR-Tools': {end['size'] / peer.size:.3f}")
+        print(f"RATIO size to its own bound: {end['size'] / end['lower_bound']:.3f}")
+        print(f"RATIO upload to one re-solve: {seconds / peer.seconds:.1f}")
+        print(f"RATIO peak memory to items: {peak / (options.points * 1.5):.0f} bytes", flush=True)
+
+
 def against_density(_: argparse.Namespace) -> None:
     (sparse, _size), (dense, size) = (updates(200_000, 100_000, density, 600) for density in (20, 2000))
     print(f"RATIO an update at 2,000 points a square to one at 20: {dense / sparse:.2f}; the dense cover is {size}")
@@ -115,7 +140,8 @@ def plot(path: Path, sizes: list[int], count: int, peer: peers.Result, update: f
 
 
 def main() -> None:
-    parts = {"resolve": against_resolving, "density": against_density, "http": against_livez, "optimize": at_equal_time}
+    parts = {"resolve": against_resolving, "efforts": by_effort, "density": against_density}
+    parts |= {"http": against_livez, "optimize": at_equal_time}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--points", type=int, default=1_000_000)

@@ -53,9 +53,9 @@ class Instance:
         assert math.ceil(weights.sum() / (1 + 1e-8)) == solution["lower_bound"]
         return f"{solution['size']} ≥ {solution['lower_bound']}"
 
-    def upload(self, client: Client) -> None:
+    def upload(self, client: Client, effort: str = "normal") -> None:
         client.send("DELETE", "a")
-        client.call("PUT", "a", self.settings)
+        client.call("PUT", "a", self.settings | {"effort": effort})
         for side, file in self.files.items():
             client.call("POST", f"a/{side}", file)
 
@@ -81,6 +81,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3, help="of churn")
     parser.add_argument("--seconds", type=float, default=10, help="for optimize; small instances get 1, and 0 skips it")
     parser.add_argument("--peers", action="store_true", help="also run OR-Tools and HiGHS, for as long")
+    parser.add_argument("--quiet", type=float, default=0, help="seconds to leave effort background alone for")
     options = parser.parse_args()
     with serve() as server:
         for row in csv.DictReader(options.table.read_text().splitlines()):
@@ -96,6 +97,14 @@ def main() -> None:
                 server.call("POST", "a/optimize", {"seconds": seconds})
                 took = time.perf_counter() - start
                 results.append(f"optimize {instance.check(server)} in {took:.2f} s")
+            if options.quiet:
+                instance.upload(server, "background")
+                start = time.perf_counter()
+                while server.call("GET", "a")["improving"] and time.perf_counter() < start + options.quiet:
+                    time.sleep(0.1)
+                server.call("PATCH", "a", {"effort": "low"})
+                time.sleep(0.5)
+                results.append(f"background {instance.check(server)} in {time.perf_counter() - start:.0f} s")
             if options.peers and seconds > 1:
                 columns = incidence.without_uncoverable(instance.columns, len(instance.coverable))
                 for name, solve in (("guided", peers.ortools_guided), ("HiGHS", peers.highs)):

@@ -29,10 +29,10 @@ class Uniform:
         rows = zip(self.ids[side].tolist(), self.places[side].tolist(), strict=True)
         return ("id,x,y\n" + "".join(f"{name},{x},{y}\n" for name, (x, y) in rows)).encode()
 
-    def upload(self, client: Client, name: str) -> tuple[Json, float]:
+    def upload(self, client: Client, name: str, settings: Json | None = None) -> tuple[Json, float]:
         """Creates an instance, and returns its summary and the seconds that its uploads took."""
         files = [self.file(side) for side in SIDES]
-        client.call("PUT", name, {"shape": "square"})
+        client.call("PUT", name, {"shape": "square"} | (settings or {}))
         start = time.perf_counter()
         answers = [client.call("POST", f"{name}/{side}", file) for side, file in zip(SIDES, files, strict=True)]
         return answers[-1], time.perf_counter() - start

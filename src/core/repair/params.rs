@@ -7,8 +7,6 @@ use std::ops::RangeInclusive;
 
 use fastrand::Rng;
 
-use super::model::Goal;
-
 /// How hard an engine looks for a better solution after each update.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -31,21 +29,21 @@ impl Effort {
     }
 
     /// The work that each edit earns for the solution. Half as much costs about 2% of cover.
-    pub(crate) fn work_an_edit(self, goal: Goal) -> u64 {
+    pub(crate) fn work_an_edit(self, is_partial: bool) -> u64 {
         let work = match self {
             Self::Low | Self::Background => 0,
             Self::Normal => 5400,
             Self::High => 60_000,
         };
         // A relocation takes several times as long as a window.
-        if goal.is_partial() { 5 * work / 2 } else { work }
+        if is_partial { 5 * work / 2 } else { work }
     }
 
-    pub(crate) fn scope(self, goal: Goal) -> Scope {
+    pub(crate) fn scope(self, is_partial: bool) -> Scope {
         match self {
             Self::High => Scope::HIGH,
             // Many small relocations keep up better than a few large ones.
-            _ if goal.is_partial() => Scope { freed: 12, ..Scope::NORMAL },
+            _ if is_partial => Scope { freed: 12, ..Scope::NORMAL },
             _ => Scope::NORMAL,
         }
     }
@@ -159,9 +157,9 @@ impl Scope {
 
     /// In the long search. Each pass over the solution frees more and searches longer, as easy
     /// gains run out. Sizes vary, so that borders do.
-    pub fn of_long_search(pass: u32, goal: Goal, random: &mut Rng) -> Self {
+    pub fn of_long_search(pass: u32, is_partial: bool, random: &mut Rng) -> Self {
         let usual = (42 + pass as usize / 32).min(80);
-        let freed = match goal.is_partial() {
+        let freed = match is_partial {
             true => random.usize(8..(16 + 4 * pass as usize).min(200)),
             false => random.usize(usual / 2..usual * 3 / 2),
         };

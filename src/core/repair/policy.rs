@@ -289,9 +289,11 @@ impl Policy {
         if self.effort == Effort::Low || state.is_proven_optimal() {
             return self.solution.clear();
         }
-        let (scope, spare) =
-            (self.effort.scope(state.goal()), places.iter().copied().map(Task::Search));
-        let work_an_edit = self.effort.work_an_edit(state.goal());
+        let (scope, spare) = (
+            self.effort.scope(state.goal().is_partial()),
+            places.iter().copied().map(Task::Search),
+        );
+        let work_an_edit = self.effort.work_an_edit(state.goal().is_partial());
         self.solution.run(edits, work_an_edit, spare, |task| perform(state, task, &scope, worker));
     }
 

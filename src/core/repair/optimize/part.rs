@@ -122,7 +122,7 @@ impl Part {
         let seed = tour.next(&state, worker).or_else(|| state.space().candidates().pop());
         let (Some(seed), pass) = (seed, tour.pass) else { return };
         drop(tour);
-        let scope = Scope::of_long_search(pass, state.goal(), &mut worker.random);
+        let scope = Scope::of_long_search(pass, state.goal().is_partial(), &mut worker.random);
         let place = state.space().place(Item::Candidate(seed));
         let Some(neighbourhood) = Neighbourhood::around(&state, place, None, &scope, worker) else {
             self.tour.lock().due.set(seed, pass + MOST_PASSES_SKIPPED);
