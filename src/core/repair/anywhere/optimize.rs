@@ -92,11 +92,12 @@ impl<G: Ground> Study<G> {
         let (window, work_a_site) = {
             let (layout, mut agenda) = (self.layout.read(), self.agenda.lock());
             if agenda.1.is_empty() {
-                let size = long_search(agenda.0, layout.goal(), &mut worker.random).0;
+                let size = long_search(agenda.0, layout.goal().is_partial(), &mut worker.random).0;
                 *agenda = (agenda.0 + 1, sweep::pass(&layout, size, worker));
             }
             // Neighbours follow each other in the list, and their windows would spoil each other.
-            let (size, work_a_site) = long_search(agenda.0, layout.goal(), &mut worker.random);
+            let (size, work_a_site) =
+                long_search(agenda.0, layout.goal().is_partial(), &mut worker.random);
             let Some(at) = worker.random.choice(0..agenda.1.len()) else { return };
             let place = agenda.1.swap_remove(at);
             drop(agenda);

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use fastrand::Rng;
 
-use super::{Effort, Goal};
+use super::Effort;
 
 // Placing one site.
 
@@ -84,8 +84,8 @@ pub const MOST_PATTERNS: usize = 64;
 // The long search.
 
 /// The size of a window, and its work for each site. Both grow as easy gains run out.
-pub fn long_search(pass: u32, goal: Goal, random: &mut Rng) -> (usize, u64) {
-    let usual = (if goal.is_partial() { 12 } else { 32 } + pass as usize / 4).min(100);
+pub fn long_search(pass: u32, is_partial: bool, random: &mut Rng) -> (usize, u64) {
+    let usual = (if is_partial { 12 } else { 32 } + pass as usize / 4).min(100);
     (random.usize(usual / 2..usual * 3 / 2), 100_000 * u64::from(1 + pass / 4).min(8))
 }
 /// The bound's share of all the work. It shrinks by up to the third while passes raise the bound by
