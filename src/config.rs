@@ -17,6 +17,8 @@ pub struct Config {
     pub access: Access,
     /// What is refused.
     pub limits: Limits,
+    /// Where the viewer gets street tiles.
+    pub map_tiles: MapTiles,
 }
 
 impl Default for Config {
@@ -26,6 +28,7 @@ impl Default for Config {
             shards: cores(),
             access: Access::default(),
             limits: Limits::default(),
+            map_tiles: MapTiles::default(),
         }
     }
 }
@@ -61,6 +64,24 @@ impl Postgres {
     pub fn new(url: Secret) -> Self {
         Self { url, advertise: None }
     }
+}
+
+/// Where the viewer gets street tiles. Their server sees what part of the world is looked at.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub enum MapTiles {
+    /// From OpenStreetMap, once the user has turned them on and agreed.
+    #[default]
+    OnRequest,
+    /// From nowhere.
+    Never,
+    /// From this server, without asking.
+    From {
+        /// As in `https://tiles.example.com/{z}/{x}/{y}.png`.
+        url: String,
+        /// The words that the tiles' terms ask to be shown with them.
+        credit: Option<String>,
+    },
 }
 
 /// Text that `Debug` does not show.

@@ -8,7 +8,7 @@ use std::time::Duration;
 use clap::builder::{BoolishValueParser, RangedU64ValueParser};
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, Parser, Subcommand, ValueEnum};
-use coverd::{Config, Limits, Postgres, Secret, Storage};
+use coverd::{Config, Limits, MapTiles, Postgres, Secret, Storage};
 
 const DEFAULT: Limits = Limits::DEFAULT;
 
@@ -59,6 +59,13 @@ pub struct Serve {
     /// Stop when standard input closes, so as not to outlive the program that started the server
     #[arg(long, env = "COVERD_STOP_WITH_STDIN", value_parser = BoolishValueParser::new())]
     pub stop_with_stdin: bool,
+    /// Street tiles for the viewer's map, with {z}, {x} and {y} in the URL; none forbids all
+    /// [default: OpenStreetMap's, for users who turn them on]
+    #[arg(long, env = "COVERD_MAP_TILES", hide_env_values = true, value_name = "URL")]
+    map_tiles: Option<String>,
+    /// The credit that is shown with those tiles [default: their server's name]
+    #[arg(long, env = "COVERD_MAP_CREDIT", requires = "map_tiles", value_name = "TEXT")]
+    map_credit: Option<String>,
     #[command(flatten)]
     storage: StorageFlags,
     #[command(flatten)]
@@ -194,6 +201,11 @@ impl Serve {
         let mut config = Config::default();
         config.shards = self.shards.and_then(NonZeroUsize::new).unwrap_or(config.shards);
         config.storage = self.storage.choose(matches)?;
+        config.map_tiles = match self.map_tiles.as_deref() {
+            None => MapTiles::OnRequest,
+            Some("none") => MapTiles::Never,
+            Some(url) => MapTiles::From { url: url.into(), credit: self.map_credit.clone() },
+        };
 
         let AccessFlags { token, token_file, read_token, read_token_file, no_auth, .. } =
             &self.access;

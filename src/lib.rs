@@ -34,5 +34,5 @@ mod shard;
 pub mod solve;
 mod store;
 
-pub use config::{Access, Config, Limits, Postgres, Secret, Storage};
+pub use config::{Access, Config, Limits, MapTiles, Postgres, Secret, Storage};
 pub use server::{ServeError, serve};

@@ -13,7 +13,7 @@ use tokio::task::spawn_blocking;
 
 use crate::config::{Config, Postgres, Storage};
 use crate::error::{Code, Error};
-use crate::http::{self, App, Guard};
+use crate::http::{self, App, Guard, TileSource};
 use crate::shard::{Cluster, Shards, improve_in_background};
 use crate::store::postgres::PostgresStore;
 use crate::store::{MemoryStore, SqliteStore, Store};
@@ -42,6 +42,7 @@ pub async fn serve(
 ) -> Result<(), ServeError> {
     let address = listener.local_addr().map_err(|error| ServeError(error.to_string()))?;
     let guard = Guard::new(config.access, address.ip()).map_err(ServeError)?;
+    let tiles = TileSource::of(config.map_tiles).map_err(ServeError)?;
     let advertises_loopback = address.ip().is_unspecified()
         && matches!(config.storage, Storage::Postgres(Postgres { advertise: None, .. }));
     let (store, shared) = open_store(config.storage, address).await?;
@@ -54,7 +55,7 @@ pub async fn serve(
         tracing::warn!("without --advertise, only nodes on this machine can reach this one");
     }
     let _stop_if_dropped = StopOnDrop(app.clone(), shards.clone());
-    let connections = tokio::spawn(http::serve(listener, app.clone(), guard));
+    let connections = tokio::spawn(http::serve(listener, app.clone(), guard, tiles));
 
     let run = async {
         match &cluster {

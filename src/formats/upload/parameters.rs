@@ -48,7 +48,7 @@ pub struct Parameters {
     spacing: Option<String>,
     #[serde(flatten)]
     #[param(ignore, value_type = Option<String>)]
-    headers: BTreeMap<String, String>,
+    pub headers: BTreeMap<String, String>,
 }
 
 impl Parameters {
@@ -101,7 +101,7 @@ pub struct LinkParameters {
     distance: Option<String>,
     #[serde(flatten)]
     #[param(ignore, value_type = Option<String>)]
-    others: BTreeMap<String, String>,
+    pub others: BTreeMap<String, String>,
 }
 
 impl LinkParameters {

@@ -38,7 +38,7 @@ pub struct LinkPath {
 }
 
 /// The parameters that a file of links shares with one of items.
-struct FileParameters;
+pub struct FileParameters;
 
 impl IntoParams for FileParameters {
     fn into_params(place: impl Fn() -> Option<ParameterIn>) -> Vec<Parameter> {

@@ -11,6 +11,7 @@ mod lists;
 mod openapi;
 mod optimize;
 mod pages;
+mod preview;
 mod probes;
 mod snapshot;
 mod uploads;
@@ -27,11 +28,12 @@ pub use probes::is_probe;
 
 use super::app::App;
 use super::problem::no_such_route;
+use super::tiles::TileSource;
 use crate::error::Code;
 
-pub fn all() -> Router<Arc<App>> {
+pub fn all(tiles: Option<TileSource>) -> Router<Arc<App>> {
     let (api, document) = api();
-    api.merge(pages::routes(&document))
+    api.merge(pages::routes(&document, tiles))
         .fallback(async |uri: Uri| no_such_route(uri.path()))
         .method_not_allowed_fallback(async |method: Method| {
             Code::MethodNotAllowed.because(format!(
@@ -57,6 +59,8 @@ fn api() -> (Router<Arc<App>>, utoipa::openapi::OpenApi) {
         .routes(routes!(uploads::upload_items, lists::list_items))
         .routes(routes!(links::put_link, links::read_link, links::delete_link))
         .routes(routes!(links::upload_links, links::list_links))
+        .routes(routes!(preview::preview_items))
+        .routes(routes!(preview::preview_links))
         .routes(routes!(lists::list_solution))
         .routes(routes!(lists::list_uncovered))
         .routes(routes!(lists::list_unserved))

@@ -22,6 +22,14 @@ pub struct Doubt {
 }
 
 impl LinkFile {
+    /// What can be said of the file without an instance.
+    pub fn into_report(mut self) -> Report {
+        if self.doubt.is_some() {
+            self.report.columns.retain(|&field, _| field == "distance");
+        }
+        self.report
+    }
+
     /// Settles which end is the point, and notes the ids that are new.
     pub fn fit_to(self, instance: &Instance) -> Result<(Write, Report)> {
         let Self { mut upload, mut report, doubt } = self;

@@ -54,6 +54,11 @@ pub struct LinkFile {
     doubt: Option<Doubt>,
 }
 
+/// How well a line suits as the header of a file of links.
+pub(super) fn fit(headers: &Headers, links: &LinkOptions) -> source::Fit {
+    columns::fit(headers, links)
+}
+
 pub fn read(
     settings: &Settings,
     file: &[u8],

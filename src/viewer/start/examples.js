@@ -1,9 +1,11 @@
-// Instances to start from: two of real data, and the others drawn at random.
+// Instances to start from: some of real data, and the others drawn at random.
 
-import { asFile } from "./files.js";
+import { asFile, build, call, upload } from "../api.js";
+import { button, byId, element, notify } from "../dom.js";
+import { remember } from "../preferences.js";
 
 /**
- * @import {Settings} from "./api.js"
+ * @import {Settings} from "../api.js"
  * @typedef {object} Example
  * @property {string} name
  * @property {string} title
@@ -11,7 +13,7 @@ import { asFile } from "./files.js";
  * @property {string} credit
  * @property {Settings} settings
  * @property {() => Promise<Blob> | Blob} points
- * @property {() => Promise<Blob> | Blob} ranges
+ * @property {() => Promise<Blob> | Blob} [ranges]
  */
 
 /** @param {string} name */
@@ -20,8 +22,9 @@ const bundled = (name) => async () => (await fetch(`viewer/${name}`)).blob();
 /**
  * @param {number} count
  * @param {() => object} make
+ * @param {string} [noun] What they are called, if they are few enough to be worth naming.
  */
-const drawn = (count, make) => () => asFile(Array.from({ length: count }, make));
+const drawn = (count, make, noun) => () => asFile(Array.from({ length: count }, (_, nth) => ({ id: noun && `${noun} ${nth + 1}`, ...make() })));
 
 /** @param {number} most */
 const upTo = (most) => Math.round(Math.random() * most * 1000) / 1000;
@@ -40,7 +43,16 @@ function machine(size) {
 }
 
 /** @type {Example[]} */
-export const EXAMPLES = [
+const EXAMPLES = [
+  {
+    name: "clinics",
+    title: "Ten clinics",
+    about: "Which ten towns of Britain and Ireland have the most people within 40 km?",
+    credit: "GeoNames (CC BY 4.0)",
+    settings: { shape: "disk", space: "lonlat", radius: 40_000, budget: 10 },
+    points: bundled("towns.csv"),
+    ranges: bundled("towns.csv"),
+  },
   {
     name: "airfields",
     title: "Airfields for every town",
@@ -49,6 +61,14 @@ export const EXAMPLES = [
     settings: { shape: "disk", space: "lonlat", radius: 40_000 },
     points: bundled("towns.csv"),
     ranges: bundled("airfields.csv"),
+  },
+  {
+    name: "masts",
+    title: "Masts anywhere",
+    about: "The fewest circles of 60 km, placed freely, that hold every town.",
+    credit: "GeoNames (CC BY 4.0)",
+    settings: { shape: "disk", space: "lonlat", radius: 60_000, candidates: "anywhere" },
+    points: bundled("towns.csv"),
   },
   {
     name: "flights",
@@ -78,7 +98,7 @@ export const EXAMPLES = [
     ranges: drawn(600, () => {
       const [x, y, width, height] = [upTo(145) - 18, upTo(105) - 18, 8 + upTo(18), 8 + upTo(18)];
       return { x_min: x, y_min: y, x_max: x + width, y_max: y + height, cost: Math.ceil(5 + (width * height) / 50) };
-    }),
+    }, "Scene"),
   },
   {
     name: "machines",
@@ -86,7 +106,30 @@ export const EXAMPLES = [
     about: "The fewest types that fit every workload, in cores and memory.",
     credit: "Random data",
     settings: { shape: "quadrant", opens: "sw" },
-    points: drawn(250, () => machine(0.2 + upTo(0.7))),
-    ranges: drawn(60, () => machine(0.85 + upTo(0.25))),
+    points: drawn(250, () => machine(0.2 + upTo(0.7)), "Job"),
+    ranges: drawn(60, () => machine(0.85 + upTo(0.25)), "Type"),
   },
 ];
+
+/** @param {Example} example */
+function make({ name: wish, settings, points, ranges }) {
+  notify("Solving…", { progress: NaN });
+  return build(wish, settings, async (name) => {
+    if (ranges) await upload(`${name}/ranges?keep=all`, await ranges());
+    const { columns } = await upload(`${name}/points?keep=all`, await points());
+    remember((await call("GET", name)).uid, { weight: columns.weight });
+  });
+}
+
+/** @param {(name: string) => Promise<void>} open */
+export function offerExamples(open) {
+  for (const example of EXAMPLES) {
+    const choice = button("", async () => open(await make(example)), { name: example.name });
+    choice.append(
+      element("strong", {}, example.title),
+      element("span", { className: "quiet" }, example.about),
+      element("small", {}, example.credit),
+    );
+    byId("examples").append(choice);
+  }
+}
