@@ -1,4 +1,4 @@
-//! The examples of the README and the recipes run as they are written.
+//! The examples of the README, the tutorial and the recipes run as they are written.
 
 use std::process::Command;
 
@@ -7,10 +7,13 @@ use serde_json::json;
 use crate::checker::Checker;
 use crate::server::Server;
 
+fn blocks<'a>(page: &'a str, opening: &'a str) -> impl Iterator<Item = &'a str> {
+    page.split(opening).skip(1).map(|rest| rest.split("```").next().unwrap())
+}
+
 /// Runs the shell blocks of a page that `wanted` picks, against a server, and returns their output.
 fn run(server: &Server, page: &str, wanted: impl Fn(&str) -> bool) -> String {
-    let blocks = page.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap());
-    let script = blocks.filter(|block| wanted(block)).collect::<String>();
+    let script = blocks(page, "```sh\n").filter(|block| wanted(block)).collect::<String>();
     let script = script.replace("localhost:7420", &server.address);
     let strictly =
         format!("set -e; curl() {{ command curl -sS --fail-with-body \"$@\"; }}\n{script}");
@@ -23,13 +26,27 @@ fn run(server: &Server, page: &str, wanted: impl Fn(&str) -> bool) -> String {
 }
 
 #[test]
-fn the_readmes_curl_lines_give_a_cover() {
+fn the_readmes_curl_lines_answer_in_names() {
     let server = Server::in_memory(&[]);
-    let printed = run(&server, include_str!("../../README.md"), |block| block.starts_with("curl"));
-    assert!(printed.contains("id,x,y,radius,cost,pinned,multiplicity\n"), "{printed}");
+    let page = include_str!("../../README.md");
+    let printed = run(&server, page, |block| block.starts_with("curl"));
+    let names = blocks(page, "```text\n").find(|block| block.contains("Airport")).unwrap();
+    assert!(printed.contains(names) && printed.contains(r#""removed":["EGWU"]"#), "{printed}");
     Checker::check(&server, "airfields");
-    assert_eq!(server.get("airfields/size").ok()["revision"], 4);
-    assert!(printed.contains(r#""uncovered":11"#), "{printed}");
+    assert_eq!(server.get("shifts").ok()["engine"], "bootstrap");
+}
+
+#[test]
+fn the_tutorial_prints_what_it_shows() {
+    let server = Server::in_memory(&[]);
+    let page = include_str!("../../proto-docs/tutorial.md");
+    let printed = run(&server, page, |_| true);
+    let mut rest = printed.as_str();
+    for shown in blocks(page, "```text\n") {
+        rest = rest.split_once(shown.trim()).unwrap_or_else(|| panic!("{shown} in {printed}")).1;
+    }
+    assert!(rest.contains("\nNewtown,Hilltop,"), "{rest}");
+    Checker::check(&server, "valley");
 }
 
 #[test]
