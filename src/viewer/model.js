@@ -24,6 +24,7 @@ export const SIDES = ["points", "ranges"];
 
 /** Reading all items again takes at most one part in so many of the time. */
 const ITEM_PACE = 6;
+const POLL_MILLISECONDS = 2000;
 
 export class Model {
   /** @type {Record<Side, Map<string, Item>>} */
@@ -42,6 +43,8 @@ export class Model {
   isWeighted = false;
   /** Counts the changes of the five above. */
   outcome = 0;
+  /** Whether the feed has broken off, so that what we hold may be out of date. */
+  isCutOff = false;
   /** @type {(error?: unknown) => void} */
   onChange = () => {};
 
@@ -87,6 +90,7 @@ export class Model {
     await this.#loadSolution();
     this.#hear(this.summary.revision);
     this.#follow().catch((error) => this.onChange(error));
+    this.#poll();
   }
 
   close() {
@@ -154,9 +158,25 @@ export class Model {
         const refusal = error instanceof Problem ? error : undefined;
         if (refusal?.code === "history_gone") this.#hear((await this.#describe()).summary.revision);
         else if (refusal && refusal.status < 500) throw error;
+        else if (!this.isCutOff) {
+          this.isCutOff = true;
+          this.onChange();
+        }
       }
       await sleep(1000);
       this.#hear(this.#revisions.latest);
+    }
+  }
+
+  /** The feed does not say when the server is back, or has stopped improving. */
+  async #poll() {
+    while (!this.signal.aborted) {
+      await sleep(POLL_MILLISECONDS);
+      if (!this.isCutOff && !this.description.improving) continue;
+      const description = await this.#describe().catch(() => undefined);
+      if (!description || (description.improving && !this.isCutOff)) continue;
+      [this.isCutOff, this.description.improving] = [false, description.improving];
+      this.onChange();
     }
   }
 

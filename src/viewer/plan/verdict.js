@@ -35,6 +35,7 @@ export const hasGoal = ({ settings }) => typeof (settings.budget ?? settings.tar
 /** @param {Model} model */
 export function showVerdict(model) {
   const { tally, nouns, isWeighted } = model;
+  byId("cut-off").hidden = !model.isCutOff;
   byId("name").textContent = model.name;
   byId("kind").textContent = questionOf(model);
   setText("headline", headlineOf(model));
