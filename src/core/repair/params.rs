@@ -316,7 +316,8 @@ pub mod sweep {
     pub const POLISHING_AN_ITEM: u64 = 500;
     pub const SMALL_POLISHING_AN_ITEM: u64 = 100_000;
     pub const LEAST_POLISHING: u64 = 200_000_000;
-    /// Tiles go round up to this often, until the bound is this share of a mended solution's cost.
+    /// Tiles go round this often. A large instance stops once the bound is this share of a mended
+    /// solution's cost.
     pub const MOST_TILE_PASSES: usize = 2;
     pub const CLOSE_BOUND: f64 = 0.55;
     /// In a larger instance, that search would not get round once without writing it out.
@@ -391,6 +392,10 @@ pub mod window {
     /// It is searched for at least this share of the work that writing it out took. Gains for the
     /// work are about the same from a third to one.
     pub const SEARCH_A_SETUP: f64 = 0.6;
+    /// On a sample a step takes longer, and many covers fail their audit. With the audits, the work
+    /// may be up to the second times that of the search.
+    pub const SAMPLED_SEARCH_A_SETUP: f64 = 2.0;
+    pub const MOST_WORK_A_SEARCH: u64 = 10;
     /// Keeps the sums of penalties within 32 bits beside a very large dual.
     pub const MOST_HEAD_START: f64 = 1000.0;
 }

@@ -268,7 +268,7 @@ impl Policy {
             is_upset.set(demand, true);
         }
         let mut demands = Vec::from_iter(is_upset.iter().map(|(demand, _)| demand));
-        if demands.len() > TileSize::SWEEP.rows {
+        if demands.len() > TileSize::LIVE.rows {
             demands = state.space().demands();
             demands.retain(|&demand| is_upset.get(demand));
         }

@@ -70,7 +70,8 @@ fn first_bound(state: &mut State, worker: &mut Worker) {
     let demands = state.space().demands();
     for _ in 0..MOST_TILE_PASSES {
         tiles(state, &demands, worker);
-        if state.dual.total() > CLOSE_BOUND * state.cover.cost() {
+        let is_large = state.space().len() as u64 > MOST_ITEMS_UNWRITTEN;
+        if is_large && state.dual.total() > CLOSE_BOUND * state.cover.cost() {
             return;
         }
     }

@@ -128,40 +128,40 @@ impl Window {
     ) -> Metered {
         let Worker { meter, random, rows, columns } = worker;
         let mut tactics = scope.tactics.clone();
-        let mut work = scope.work_a_candidate;
+        let (mut work, mut share) = (scope.work_a_candidate, SEARCH_A_SETUP);
         if !self.unsampled.is_empty() {
             // On a sample, close variants of a column make staying pointless.
-            (tactics.stay, work) = (0, scope.sampled_work_a_candidate);
+            tactics.stay = 0;
+            (work, share) = (scope.sampled_work_a_candidate, SAMPLED_SEARCH_A_SETUP);
         }
         let mut search =
             Weighting::new(&self.matrix, best, self.penalties.iter().copied(), tactics);
         meter.charge(3 * (self.matrix.row_count() + self.matrix.column_count()));
         let mut audit = Audit::new(&self.unsampled, rows, &self.freed, space, meter)?;
         // A window that was dear to set up is searched for longer.
-        meter.within(
-            (work * self.freed.len() as u64).max((SEARCH_A_SETUP * self.setup as f64) as u64),
-            |meter| {
-                while self.matrix.pairs() < MOST_PAIRS {
-                    search.next_cover(&self.matrix, random, meter)?;
-                    let held = search.held();
-                    let missed =
-                        audit.missed_by(gather(columns.originals(), &held), space, meter)?;
-                    if missed.is_empty() {
-                        search.accept(&self.matrix);
-                        *best = held;
-                    }
-                    for (demand, need) in random.choose_multiple(missed, scope.missed_rows) {
-                        let servers = space.candidates_of(demand);
-                        meter.spend(space.lookup_work(servers.len()) + 5 * servers.len())?;
-                        let servers =
-                            Vec::from_iter(servers.iter().filter_map(|&it| columns.get(it)));
-                        self.matrix.add_row(&servers, need);
-                        search.enter_open_row(&self.matrix, scope.first_penalty);
-                    }
+        let mut left = (work * self.freed.len() as u64).max((share * self.setup as f64) as u64);
+        // Audits do not count against the search, or it would end before its sample had caught up.
+        meter.within(MOST_WORK_A_SEARCH * left, |meter| {
+            while self.matrix.pairs() < MOST_PAIRS {
+                let before = meter.used();
+                meter.within(left, |meter| search.next_cover(&self.matrix, random, meter))?;
+                left = left.saturating_sub(meter.used() - before);
+                let held = search.held();
+                let missed = audit.missed_by(gather(columns.originals(), &held), space, meter)?;
+                if missed.is_empty() {
+                    search.accept(&self.matrix);
+                    *best = held;
                 }
-                Ok(())
-            },
-        )
+                for (demand, need) in random.choose_multiple(missed, scope.missed_rows) {
+                    let servers = space.candidates_of(demand);
+                    meter.spend(space.lookup_work(servers.len()) + 5 * servers.len())?;
+                    let servers = Vec::from_iter(servers.iter().filter_map(|&it| columns.get(it)));
+                    self.matrix.add_row(&servers, need);
+                    search.enter_open_row(&self.matrix, scope.first_penalty);
+                }
+            }
+            Ok(())
+        })
     }
 
     /// The way to a cover, in pieces that stand alone. The search also wanders where it gains
