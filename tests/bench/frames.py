@@ -1,6 +1,7 @@
 """Times the upload of a data frame from Python against that of the same rows as a CSV file from curl."""
 
 import argparse
+import os
 import statistics
 import subprocess
 import sys
@@ -28,8 +29,12 @@ def towns(rows: int) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.RangeIndex(rows, name="id"))
 
 
-def seconds(upload: Callable[[coverd.Client, coverd.Instance], object], rows: int) -> float:
-    """Into a fresh server. With no ranges there is nothing to solve, which would hide the difference."""
+def seconds(upload: Callable[[coverd.Client, coverd.Instance], object], rows: int) -> tuple[float, float]:
+    """On the clock, and of the processor for client and server together, which a busy machine disturbs less.
+
+    The server is fresh. With no ranges there is nothing to solve, which would hide the difference.
+    """
+    used = sum(os.times()[:4])
     with coverd.local() as client:
         plan = client.create("towns", shape="disk", space="lonlat", radius="10km")
         start = time.perf_counter()
@@ -37,7 +42,7 @@ def seconds(upload: Callable[[coverd.Client, coverd.Instance], object], rows: in
         elapsed = time.perf_counter() - start
         if plan.describe().points != rows or plan.get("points", 0)["properties"] != {"name": "Town 0"}:
             raise RuntimeError("the upload lost rows or columns")
-        return elapsed
+    return elapsed, sum(os.times()[:4]) - used
 
 
 def main() -> None:
@@ -60,10 +65,12 @@ def main() -> None:
             plan.upload("points", frame)
 
         rounds = [[seconds(it, len(frame)) for it in (by_curl, by_python)] for _ in range(arguments.rounds)]
-    curl, python = (statistics.median(times) for times in zip(*rounds, strict=True))
-    ratios = sorted(python / curl for curl, python in rounds)
-    print(f"{len(frame):,} rows, the median of {len(rounds)} rounds: curl {curl:.2f} s, Python {python:.2f} s")
-    print(f"RATIO Python to curl: {statistics.median(ratios):.2f}, from {ratios[0]:.2f} to {ratios[-1]:.2f}")
+    print(f"{len(frame):,} rows, the median of {len(rounds)} rounds")
+    for at, measure in enumerate(["Clock", "Processor"]):
+        curl, python = (statistics.median(times[at] for times in way) for way in zip(*rounds, strict=True))
+        ratios = sorted(python[at] / curl[at] for curl, python in rounds)
+        spread = f"{statistics.median(ratios):.2f}, from {ratios[0]:.2f} to {ratios[-1]:.2f}"
+        print(f"{measure}: curl {curl:.2f} s, Python {python:.2f} s. RATIO Python to curl: {spread}")
 
 
 if __name__ == "__main__":

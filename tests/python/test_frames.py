@@ -140,7 +140,8 @@ def test_the_globe_takes_any_reference_system(client, places, system, either_enc
 @pytest.mark.parametrize("system", [BRITISH_GRID, "+proj=laea +lat_0=53 +lon_0=-1 +datum=WGS84"])
 def test_a_plane_keeps_its_first_reference_system(client, places, system, either_encoding):
     plan = client.create("plan", shape="disk", radius=40_000)
-    plan.upload("ranges", places.to_crs(system))
+    with pytest.warns(coverd.Note, match="counts in its unit"):
+        plan.upload("ranges", places.to_crs(system))
     with pytest.warns(coverd.Note, match="reprojected"):
         assert plan.upload("points", places).size == 1
     points = plan.points(geo=True)
