@@ -137,7 +137,11 @@ export async function* follow({ name, uid }, after, signal) {
  */
 export async function build(wish, settings, fill) {
   const plain = wish.normalize("NFD").replace(/\p{M}/gu, "");
-  const stem = plain.replace(/[^\w.-]+/g, "-").replace(/^[_.-]+|-+$/g, "").slice(0, 56) || "plan";
+  const stem =
+    plain
+      .replace(/[^\w.-]+/g, "-")
+      .replace(/^[_.-]+|-+$/g, "")
+      .slice(0, 56) || "plan";
   const taken = new Set((await call("GET", "")).items.map((/** @type {Description} */ it) => it.name));
   let name = stem;
   for (let attempt = 2; taken.has(name); attempt++) name = `${stem}-${attempt}`;
@@ -163,17 +167,21 @@ export const asFile = (items) => new Blob([JSON.stringify(items)]);
  * @returns {Promise<any>}
  */
 export async function sendFile(url, file, onProgress) {
-  const response = await authorized((headers) => new Promise((resolve, reject) => {
-    const sending = new XMLHttpRequest();
-    sending.open("POST", url);
-    // The browser's own guess at the type comes from the file's name; the server looks inside.
-    const typed = { ...headers, "content-type": "application/octet-stream" };
-    Object.entries(typed).forEach(([name, value]) => sending.setRequestHeader(name, value));
-    sending.upload.onprogress = ({ loaded, total }) => onProgress?.(loaded / total);
-    sending.onload = () => resolve(new Response(sending.responseText, { status: sending.status }));
-    sending.onerror = () => reject(new Error("The file did not reach the server. If it has changed, choose it again."));
-    sending.send(file);
-  }));
+  const response = await authorized(
+    (headers) =>
+      new Promise((resolve, reject) => {
+        const sending = new XMLHttpRequest();
+        sending.open("POST", url);
+        // The browser's own guess at the type comes from the file's name; the server looks inside.
+        const typed = { ...headers, "content-type": "application/octet-stream" };
+        Object.entries(typed).forEach(([name, value]) => sending.setRequestHeader(name, value));
+        sending.upload.onprogress = ({ loaded, total }) => onProgress?.(loaded / total);
+        sending.onload = () => resolve(new Response(sending.responseText, { status: sending.status }));
+        sending.onerror = () =>
+          reject(new Error("The file did not reach the server. If it has changed, choose it again."));
+        sending.send(file);
+      }),
+  );
   return response.json();
 }
 

@@ -133,7 +133,11 @@ export function notify(text, { failed = false, stays = failed, progress, remedy 
   bar.hidden = progress === undefined;
   if (progress === undefined || Number.isNaN(progress)) bar.removeAttribute("value");
   else bar.value = progress;
-  Object.assign(byId("remedy"), { hidden: !remedy, textContent: remedy?.label, onclick: remedy && reporting(remedy.run) });
+  Object.assign(byId("remedy"), {
+    hidden: !remedy,
+    textContent: remedy?.label,
+    onclick: remedy && reporting(remedy.run),
+  });
   clearTimeout(fading);
   if (text && !stays && progress === undefined) fading = setTimeout(notify, NOTICE_MILLISECONDS);
 }

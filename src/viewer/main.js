@@ -66,12 +66,19 @@ offerEmptyPlan(open);
 
 listenForDrops(() => {
   const current = plan;
-  if (!current) return [{ label: "Drop one, two or three files", take: (files, target) => question.take(files, target) }];
+  if (!current)
+    return [{ label: "Drop one, two or three files", take: (files, target) => question.take(files, target) }];
   const { nouns, demands, candidates } = current.model;
   return [
     { label: `Add to the ${nouns.demand}s`, take: (files) => addFile(current, demands, files) },
     { label: `Add to the ${nouns.candidate}s`, take: (files) => addFile(current, candidates, files) },
-    { label: "Start a new plan", take: (files) => open("").then(() => question.clear()).then(() => question.take(files)) },
+    {
+      label: "Start a new plan",
+      take: (files) =>
+        open("")
+          .then(() => question.clear())
+          .then(() => question.take(files)),
+    },
   ];
 });
 byId("dismiss").onclick = () => notify();

@@ -153,7 +153,8 @@ export class Model {
   async #follow() {
     while (!this.signal.aborted) {
       try {
-        for await (const revision of follow(this.description, this.#revisions.latest, this.signal)) this.#hear(revision);
+        for await (const revision of follow(this.description, this.#revisions.latest, this.signal))
+          this.#hear(revision);
       } catch (error) {
         const refusal = error instanceof Problem ? error : undefined;
         if (refusal?.code === "history_gone") this.#hear((await this.#describe()).summary.revision);
@@ -185,7 +186,9 @@ export class Model {
     this.#revisions.latest = Math.max(this.#revisions.latest, revision);
     if (this.#isCatchingUp) return;
     this.#isCatchingUp = true;
-    this.#catchUp().catch((error) => this.onChange(error)).finally(() => (this.#isCatchingUp = false));
+    this.#catchUp()
+      .catch((error) => this.onChange(error))
+      .finally(() => (this.#isCatchingUp = false));
   }
 
   async #catchUp() {
@@ -194,7 +197,7 @@ export class Model {
       while (this.#writing > 0) await sleep(10);
       while (this.#own.delete(revisions.items + 1)) revisions.items++;
       const readsItems = revisions.items < revisions.latest && performance.now() >= this.#itemsDueAt;
-      const haveChanged = readsItems && await this.#loadItems();
+      const haveChanged = readsItems && (await this.#loadItems());
       const start = performance.now();
       if (haveChanged || revisions.solution < revisions.latest) {
         await this.#loadSolution();
@@ -215,14 +218,20 @@ export class Model {
   async #loadItems() {
     const start = performance.now();
     const sides = this.isAnywhere ? [this.demands] : SIDES;
-    const lists = await Promise.all(sides.map(async (side) => {
-      const list = { side, items: new Map(), hash: 0, revision: 0 };
-      list.revision = await readList(`${this.name}/${side}`, (item, text) => {
-        list.items.set(item.id, item);
-        list.hash = extendHash(list.hash, text);
-      }, this.signal);
-      return list;
-    }));
+    const lists = await Promise.all(
+      sides.map(async (side) => {
+        const list = { side, items: new Map(), hash: 0, revision: 0 };
+        list.revision = await readList(
+          `${this.name}/${side}`,
+          (item, text) => {
+            list.items.set(item.id, item);
+            list.hash = extendHash(list.hash, text);
+          },
+          this.signal,
+        );
+        return list;
+      }),
+    );
     const changed = lists.filter(({ side, hash }) => hash !== this.#hashes[side]);
     for (const { side, items, hash } of changed) {
       this.items[side] = items;
@@ -242,7 +251,11 @@ export class Model {
     const [solution, services, uncovered] = [new Map(), new Map(), new Set()];
     const revisions = await Promise.all([
       readList(`${this.name}/solution`, (item) => solution.set(item.id, item), this.signal),
-      readList(`${this.name}/assignment`, (item) => item.served_by !== null && services.set(item.id, item), this.signal),
+      readList(
+        `${this.name}/assignment`,
+        (item) => item.served_by !== null && services.set(item.id, item),
+        this.signal,
+      ),
       readList(`${this.name}/uncovered`, (item) => uncovered.add(item.id), this.signal),
     ]);
     Object.assign(this, { description, summary: description.summary, services, uncovered });

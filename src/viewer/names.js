@@ -25,11 +25,17 @@ const SAMPLE = 50;
  */
 export function guessNameColumn(headers, valuesOf, hasIds) {
   const byHeader = NAME_HEADERS.flatMap((pattern) => headers.filter((header) => pattern.test(header.trim())));
-  return byHeader[0] ?? headers.find((header) => {
-    const values = valuesOf(header);
-    const areWords = values.every((value) => typeof value === "string" && /^(?![\dA-F]{40})[^{[]*\p{L}{2}/u.test(value));
-    return areWords && new Set(values).size > 0.8 * values.length;
-  }) ?? headers.find((header) => !hasIds && /(id\d*|code)$/i.test(header));
+  return (
+    byHeader[0] ??
+    headers.find((header) => {
+      const values = valuesOf(header);
+      const areWords = values.every(
+        (value) => typeof value === "string" && /^(?![\dA-F]{40})[^{[]*\p{L}{2}/u.test(value),
+      );
+      return areWords && new Set(values).size > 0.8 * values.length;
+    }) ??
+    headers.find((header) => !hasIds && /(id\d*|code)$/i.test(header))
+  );
 }
 
 export class Names {

@@ -74,7 +74,10 @@ export class Card {
     if (this.#leader) return this.#leader.nameColumn;
     const { headers = [], rows = [], columns = {} } = this.preview ?? {};
     const free = headers.filter((header) => !Object.values(columns).includes(header));
-    return this.#nameColumn ?? guessNameColumn(free, (header) => rows.map((row) => row[headers.indexOf(header)]), "id" in columns);
+    return (
+      this.#nameColumn ??
+      guessNameColumn(free, (header) => rows.map((row) => row[headers.indexOf(header)]), "id" in columns)
+    );
   }
 
   /**
@@ -90,7 +93,13 @@ export class Card {
     this.#lastRequest = request;
     this.container.ariaBusy = "true";
     const result = await preview(file, role, settings, this.#allParameters()).catch((error) => ({
-      headers: [], rows: [], columns: {}, notes: [], written: 0, skipped: 0, extent: null,
+      headers: [],
+      rows: [],
+      columns: {},
+      notes: [],
+      written: 0,
+      skipped: 0,
+      extent: null,
       refusal: { code: "", detail: error.message },
     }));
     if (file !== this.file || request !== this.#lastRequest) return;
@@ -108,7 +117,8 @@ export class Card {
     const file = /** @type {File} */ (this.file);
     const query = new URLSearchParams({ ...this.#allParameters(), ...more });
     /** @param {number} share */
-    const show = (share) => notify(share < 1 ? `Sending ${file.name}…` : "Solving…", { progress: share < 1 ? share : NaN });
+    const show = (share) =>
+      notify(share < 1 ? `Sending ${file.name}…` : "Solving…", { progress: share < 1 ? share : NaN });
     show(0);
     return upload(`${name}/${this.#purpose.role}?${query}`, file, show);
   }
@@ -123,8 +133,13 @@ export class Card {
     }
     const skipped = preview?.skipped ? `, and ${spell(preview.skipped)} skipped` : "";
     const size = !preview ? "reading…" : preview.refusal ? "" : count(preview.written, "row") + skipped;
-    const title = element("p", { className: "file" }, element("strong", {}, file.name), element("span", { className: "quiet" }, size),
-      button("Choose another", choose, { className: "link", name: "choose" }));
+    const title = element(
+      "p",
+      { className: "file" },
+      element("strong", {}, file.name),
+      element("span", { className: "quiet" }, size),
+      button("Choose another", choose, { className: "link", name: "choose" }),
+    );
     if (!preview) return fill(this.container, !this.#leader && title);
     const fault = preview.refusal?.detail ?? (preview.written === 0 && "it has no rows that can be used");
     const isNew = (/** @type {string} */ message) => !this.#leader?.preview?.notes.includes(message);
@@ -165,14 +180,26 @@ export class Card {
     /** @param {number} at */
     const look = (at) => ({ className: uses[at] ? "used" : "" });
     const head = headers.map((header, at) => element("th", look(at), header, element("small", {}, uses[at])));
-    const body = rows.map((row) => element("tr", {}, ...headers.map((_, at) => element("td", look(at), BINARY_GEOMETRY.test(row[at]) ? "(a shape)" : row[at]))));
+    const body = rows.map((row) =>
+      element(
+        "tr",
+        {},
+        ...headers.map((_, at) => element("td", look(at), BINARY_GEOMETRY.test(row[at]) ? "(a shape)" : row[at])),
+      ),
+    );
     const table = element("table", {}, element("thead", {}, element("tr", {}, ...head)), element("tbody", {}, ...body));
     return element("div", { className: "rows", tabIndex: 0, role: "group", ariaLabel: "The first rows" }, table);
   }
 
   /** @param {Preview} preview */
   #fields({ headers, columns }) {
-    /** @param {string} label @param {string} name @param {string[][]} first @param {string} value @param {(value: string) => unknown} set */
+    /**
+     * @param {string} label
+     * @param {string} name
+     * @param {string[][]} first The choices before the headers.
+     * @param {string} value
+     * @param {(value: string) => unknown} set
+     */
     const menu = (label, name, first, value, set) => {
       const choices = [...first, ...headers.filter(Boolean).map((header) => [header, header])];
       const select = menuOf(name, choices, value);
@@ -184,7 +211,9 @@ export class Card {
     const menus = fields.map(({ name, label, without }) => {
       const first = without ? [["", without]] : [[AUTOMATIC, this.isReady ? "Automatic" : "Choose…"]];
       const value = this.parameters[name] ?? (headers.includes(columns[name]) ? columns[name] : first[0][0]);
-      return menu(label, name, first, value, (header) => this.#set({ [name]: header === AUTOMATIC ? undefined : header }));
+      return menu(label, name, first, value, (header) =>
+        this.#set({ [name]: header === AUTOMATIC ? undefined : header }),
+      );
     });
     const naming = menu("Name", "name", [["", "The id"]], this.nameColumn ?? "", (header) => {
       this.#nameColumn = header;
@@ -202,18 +231,27 @@ export class Card {
   #message(given, className) {
     const id = FRESH_IDS.exec(given)?.[1];
     const text = id ? `the rows are numbered, but one column could give their ids: ?${id}` : given;
-    const parts = capital(text).replace("add ?skip_invalid", "?skip_invalid").split(ADVICE).map((part, at) => {
-      if (at % 2 === 0) return part;
-      const cure = Object.fromEntries(new URLSearchParams(part));
-      // Only the user's own tick may delete anything.
-      delete cure.replace;
-      const label = cure.skip_invalid ? "skip the bad rows" : Object.entries(cure).map((it) => it.join(": ")).join(", ");
-      return button(label, () => this.#set(cure), { name: `cure-${Object.keys(cure)[0]}` });
-    });
+    const parts = capital(text)
+      .replace("add ?skip_invalid", "?skip_invalid")
+      .split(ADVICE)
+      .map((part, at) => {
+        if (at % 2 === 0) return part;
+        const cure = Object.fromEntries(new URLSearchParams(part));
+        // Only the user's own tick may delete anything.
+        delete cure.replace;
+        const label = cure.skip_invalid
+          ? "skip the bad rows"
+          : Object.entries(cure)
+              .map((it) => it.join(": "))
+              .join(", ");
+        return button(label, () => this.#set(cure), { name: `cure-${Object.keys(cure)[0]}` });
+      });
     const [, noun, listed] = SEVERAL.exec(text) ?? [];
     if (noun) {
       const names = [...listed.matchAll(/"((?:[^"\\]|\\.)*)"/g)].map(([, name]) => name.replace(/\\(.)/g, "$1"));
-      const choices = names.map((name) => button(name, () => this.#set({ [noun]: name }), { name: `cure-${noun}`, value: `${noun}=${name}` }));
+      const choices = names.map((name) =>
+        button(name, () => this.#set({ [noun]: name }), { name: `cure-${noun}`, value: `${noun}=${name}` }),
+      );
       return element("p", { className: "note inline" }, `Which ${noun} is it?`, ...choices);
     }
     const isDuplicate = className === "fault" && this.preview?.refusal?.code === "duplicate_id";
@@ -225,7 +263,9 @@ export class Card {
   #options(preview) {
     const inputs = optionsFor(this.#purpose.role).map(({ name, label, example, choices }) => {
       const value = this.parameters[name] ?? "";
-      const input = choices ? menuOf(name, Object.entries(choices), value) : element("input", { name, value, placeholder: example });
+      const input = choices
+        ? menuOf(name, Object.entries(choices), value)
+        : element("input", { name, value, placeholder: example });
       input.onchange = () => this.#set({ [name]: input.value.trim() || undefined });
       input.onkeydown = (event) => {
         // Enter would submit the form around the card, with the file read the old way.
@@ -235,9 +275,15 @@ export class Card {
       };
       return element("label", {}, label, input);
     });
-    const isNeeded = optionsFor(this.#purpose.role).some(({ name }) => !["skip_invalid", "sheet", "layer"].includes(name) && preview.refusal?.detail.includes(`${name}=`));
-    const details = element("details", { open: this.#showsOptions || isNeeded }, element("summary", {}, "More ways to read this file"),
-      element("div", { className: "fields" }, ...inputs));
+    const isNeeded = optionsFor(this.#purpose.role).some(
+      ({ name }) => !["skip_invalid", "sheet", "layer"].includes(name) && preview.refusal?.detail.includes(`${name}=`),
+    );
+    const details = element(
+      "details",
+      { open: this.#showsOptions || isNeeded },
+      element("summary", {}, "More ways to read this file"),
+      element("div", { className: "fields" }, ...inputs),
+    );
     details.ontoggle = () => (this.#showsOptions = details.open);
     return details;
   }

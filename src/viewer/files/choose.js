@@ -12,7 +12,7 @@ export function chooseFiles(take, multiple = false) {
   const chooser = byId("file", HTMLInputElement);
   chooser.multiple = multiple;
   chooser.onchange = reporting(() => {
-    const files = [...chooser.files ?? []];
+    const files = [...(chooser.files ?? [])];
     chooser.value = "";
     return files.length > 0 && take(files);
   });
@@ -35,12 +35,17 @@ export function listenForDrops(zones) {
     clearTimeout(leaving);
     leaving = setTimeout(() => (overlay.hidden = true), 600);
   });
-  addEventListener("drop", reporting((/** @type {DragEvent} */ event) => {
-    const files = [...event.dataTransfer?.files ?? []];
-    overlay.hidden = true;
-    if (files.length === 0) return undefined;
-    event.preventDefault();
-    const target = event.target instanceof Element ? event.target : undefined;
-    return zones().at([...overlay.children].findIndex((zone) => zone === target))?.take(files, target);
-  }));
+  addEventListener(
+    "drop",
+    reporting((/** @type {DragEvent} */ event) => {
+      const files = [...(event.dataTransfer?.files ?? [])];
+      overlay.hidden = true;
+      if (files.length === 0) return undefined;
+      event.preventDefault();
+      const target = event.target instanceof Element ? event.target : undefined;
+      return zones()
+        .at([...overlay.children].findIndex((zone) => zone === target))
+        ?.take(files, target);
+    }),
+  );
 }

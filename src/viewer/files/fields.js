@@ -18,22 +18,45 @@
  */
 export function fieldsOf(role, { shape, space, problem, engine = "repair" }) {
   if (role === "links") {
-    return [{ name: "point", label: "Place" }, { name: "range", label: "Site" }, { name: "distance", label: "Time or distance" }];
+    return [
+      { name: "point", label: "Place" },
+      { name: "range", label: "Site" },
+      { name: "distance", label: "Time or distance" },
+    ];
   }
   const [x, y] = space === "lonlat" ? ["Longitude", "Latitude"] : ["x", "y"];
   const without = shape === "table" ? "None" : undefined;
   /** @type {Field[]} */
-  let figure = [{ name: "x", label: x, without }, { name: "y", label: y, without }];
+  let figure = [
+    { name: "x", label: x, without },
+    { name: "y", label: y, without },
+  ];
   if (shape === "interval") {
-    figure = role === "points" ? [{ name: "x", label: "At" }] : [{ name: "lo", label: "Start" }, { name: "hi", label: "End" }];
+    figure =
+      role === "points"
+        ? [{ name: "x", label: "At" }]
+        : [
+            { name: "lo", label: "Start" },
+            { name: "hi", label: "End" },
+          ];
   } else if (role === "ranges" && shape === "polygon") figure = [{ name: "geometry", label: "Area" }];
-  else if (role === "ranges" && shape === "rectangle") figure = ["x_min", "y_min", "x_max", "y_max"].map((name) => ({ name, label: name }));
-  else if (role === "ranges" && shape === "disk") figure.push({ name: "radius", label: "Own reach", without: "All alike", isTerm: true });
+  else if (role === "ranges" && shape === "rectangle")
+    figure = ["x_min", "y_min", "x_max", "y_max"].map((name) => ({ name, label: name }));
+  else if (role === "ranges" && shape === "disk")
+    figure.push({ name: "radius", label: "Own reach", without: "All alike", isTerm: true });
 
-  const terms = (role === "points") === (problem === "hitting")
-    ? [{ name: "cost", label: "Cost", without: "1 each", isTerm: true }, { name: "pinned", label: "Already there", without: "None", isTerm: true }]
-    : [{ name: "weight", label: "Weight", without: "1 each" }];
-  return [...figure, ...engine === "repair" ? terms : [], { name: "id", label: "Id", without: shape === "table" ? undefined : "Row numbers" }];
+  const terms =
+    (role === "points") === (problem === "hitting")
+      ? [
+          { name: "cost", label: "Cost", without: "1 each", isTerm: true },
+          { name: "pinned", label: "Already there", without: "None", isTerm: true },
+        ]
+      : [{ name: "weight", label: "Weight", without: "1 each" }];
+  return [
+    ...figure,
+    ...(engine === "repair" ? terms : []),
+    { name: "id", label: "Id", without: shape === "table" ? undefined : "Row numbers" },
+  ];
 }
 
 /**
@@ -42,16 +65,24 @@ export function fieldsOf(role, { shape, space, problem, engine = "repair" }) {
  */
 export function optionsFor(role) {
   /** @type {Option[]} */
-  const own = role === "links"
-    ? [{ name: "layout", label: "Each row is", choices: { "": "A place and a site", matrix: "A place", matrix_transposed: "A site" } }]
-    : [{ name: "crs", label: "Reference system", example: "EPSG:27700" }];
+  const own =
+    role === "links"
+      ? [
+          {
+            name: "layout",
+            label: "Each row is",
+            choices: { "": "A place and a site", matrix: "A place", matrix_transposed: "A site" },
+          },
+        ]
+      : [{ name: "crs", label: "Reference system", example: "EPSG:27700" }];
   /** @type {Option[]} */
-  const areas = role === "points"
-    ? [
-      { name: "polygons", label: "An area counts as", choices: { "": "Not said", centre: "One point in it" } },
-      { name: "spacing", label: "Or as points so far apart", example: "500 (metres)" },
-    ]
-    : [];
+  const areas =
+    role === "points"
+      ? [
+          { name: "polygons", label: "An area counts as", choices: { "": "Not said", centre: "One point in it" } },
+          { name: "spacing", label: "Or as points so far apart", example: "500 (metres)" },
+        ]
+      : [];
   return [
     { name: "skip_invalid", label: "Bad rows", choices: { "": "Refuse the file", true: "Skip them" } },
     { name: "sheet", label: "Sheet", example: "Sheet1" },

@@ -19,7 +19,10 @@ import { sendFile } from "../api.js";
  * @returns {Promise<Preview>}
  */
 export function preview(file, role, settings, parameters) {
-  return sendFile(`v1/preview/${role}?${new URLSearchParams({ ...parameters, settings: JSON.stringify(settings) })}`, file);
+  return sendFile(
+    `v1/preview/${role}?${new URLSearchParams({ ...parameters, settings: JSON.stringify(settings) })}`,
+    file,
+  );
 }
 
 /**

@@ -31,13 +31,15 @@ export function figureOf(range, { shape, space, side = 1, radius: usual = 0, ope
     /** @type {number[][][]} */
     const rings = type === "Polygon" ? coordinates : coordinates.flat();
     if (space !== "lonlat") return ofRings(rings.map((ring) => Float64Array.from(ring.flatMap(([x, y]) => [x, y]))));
-    return ofRings(rings.map((ring) => {
-      // A ring that spans the world starts at its edge, where the nearest turn may be the wrong one.
-      const flat = project(ring, ring[0][0]);
-      const [west, , east] = boxOf([flat]);
-      const shift = wrap((west + east) / 2, meridian) - (west + east) / 2;
-      return flat.map((value, at) => (at % 2 ? value : value + shift));
-    }));
+    return ofRings(
+      rings.map((ring) => {
+        // A ring that spans the world starts at its edge, where the nearest turn may be the wrong one.
+        const flat = project(ring, ring[0][0]);
+        const [west, , east] = boxOf([flat]);
+        const shift = wrap((west + east) / 2, meridian) - (west + east) / 2;
+        return flat.map((value, at) => (at % 2 ? value : value + shift));
+      }),
+    );
   }
   if (space !== "lonlat") return { box: [x - radius, y - radius, x + radius, y + radius], isRound: true };
   const [longitude, up] = [wrap(x, meridian), radius / METRES_A_DEGREE];

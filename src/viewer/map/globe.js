@@ -58,7 +58,8 @@ export function project(corners, near) {
     const east = Math.abs(stated) > 180 && Math.abs(stated) < 360 ? wrap(stated) : stated;
     const north = corners[at][1] - latitude;
     const steps = east === 0 ? 1 : Math.max(1, Math.ceil(Math.abs(north) / STRAIGHT_DEGREES));
-    for (let step = 1; step <= steps; step++) flat.push(x + (east * step) / steps, toMap(latitude + (north * step) / steps));
+    for (let step = 1; step <= steps; step++)
+      flat.push(x + (east * step) / steps, toMap(latitude + (north * step) / steps));
     [x, latitude] = [x + east, corners[at][1]];
   }
   return Float64Array.from(flat);
@@ -85,7 +86,16 @@ export function capRings(longitude, latitude, metres) {
     const [[, edge]] = rim.sort((a, b) => a[0] - b[0]);
     rim.push([180, edge], [180, poles[0]], [-180, poles[0]], [-180, edge]);
   } else if (poles.length === 2) {
-    rings = [[[-180, -90], [180, -90], [180, 90], [-180, 90]], rim.slice(0, 64), rim.slice(64)];
+    rings = [
+      [
+        [-180, -90],
+        [180, -90],
+        [180, 90],
+        [-180, 90],
+      ],
+      rim.slice(0, 64),
+      rim.slice(64),
+    ];
   }
   return rings.map((ring) => Float64Array.from(ring.flatMap(([x, y]) => [longitude + x, toMap(y)])));
 }

@@ -12,6 +12,7 @@ import { FONT, palette } from "./palette.js";
  * @typedef {{land: Outline[], coasts: Outline[], borders: Outline[]}} World
  */
 
+const LEAST_BAR_PIXELS = 64;
 const DAY = 86_400_000;
 const TIME_STEPS = [1, 5, 15, 30, 60, 300, 900, 1800, 3600, 10_800, 21_600, 43_200, 86_400].map((it) => it * 1000);
 /** The outlines are true to about a kilometre. Between these metres a pixel they fade, or towns would stand in the sea. */
@@ -49,7 +50,8 @@ function decode({ transform: { scale, translate }, arcs, objects }) {
     return line;
   });
   /** @param {any} object @returns {number[][]} */
-  const ringsOf = ({ geometries }) => geometries.flatMap((/** @type {any} */ it) => (it.type === "Polygon" ? it.arcs : it.arcs?.flat() ?? []));
+  const ringsOf = ({ geometries }) =>
+    geometries.flatMap((/** @type {any} */ it) => (it.type === "Polygon" ? it.arcs : (it.arcs?.flat() ?? [])));
   const uses = new Uint8Array(lines.length);
   for (const arc of ringsOf(objects.countries).flat()) uses[arc < 0 ? ~arc : arc]++;
   /** @param {Float64Array} line */
@@ -114,7 +116,10 @@ export function paintWorld(context, camera) {
   add(world.land);
   context.fill("evenodd");
   context.lineWidth = 0.8;
-  for (const [outlines, colour] of /** @type {const} */ ([[world.coasts, palette.coast], [world.borders, palette.border]])) {
+  for (const [outlines, colour] of /** @type {const} */ ([
+    [world.coasts, palette.coast],
+    [world.borders, palette.border],
+  ])) {
     context.strokeStyle = colour;
     add(outlines, () => {
       context.stroke();
@@ -132,10 +137,10 @@ export function paintWorld(context, camera) {
  * @param {string} [preferred] The user's unit.
  */
 export function scaleBar(camera, preferred) {
-  const metres = 50 * metresAPixel(camera);
+  const metres = LEAST_BAR_PIXELS * metresAPixel(camera);
   const unit = preferred === "mi" ? "mi" : metres > 500 ? "km" : "m";
   const round = roundUp(metres / METRES_IN[unit]);
-  return { label: `${spell(round)} ${unit}`, pixels: (50 * round * METRES_IN[unit]) / metres };
+  return { label: `${spell(round)} ${unit}`, pixels: (LEAST_BAR_PIXELS * round * METRES_IN[unit]) / metres };
 }
 
 /**
@@ -174,8 +179,9 @@ function ticks(low, high, least, isTime) {
   const step = isTime ? (TIME_STEPS.find((it) => it >= least) ?? roundUp(least / DAY) * DAY) : roundUp(least);
   const values = Array.from({ length: 60 }, (_, nth) => (Math.ceil(low / step) + nth) * step);
   /** @param {number} value */
-  const label = (value) => isTime
-    ? (new Date(value).toJSON() ?? "").slice(0, step >= DAY ? 10 : step >= 60_000 ? 16 : 19).replace("T", " ")
-    : `${Number(value.toPrecision(14))}`;
+  const label = (value) =>
+    isTime
+      ? (new Date(value).toJSON() ?? "").slice(0, step >= DAY ? 10 : step >= 60_000 ? 16 : 19).replace("T", " ")
+      : `${Number(value.toPrecision(14))}`;
   return values.filter((value) => value <= high).map((value) => [value, label(value)]);
 }

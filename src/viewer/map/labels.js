@@ -48,14 +48,26 @@ export function paintLabels(context, camera, { model, layers, kind }, names) {
   /** @param {Side} side @param {number[]} group @param {string} font @param {string} colour @param {number} mayHide Marks. */
   const write = (side, group, font, colour, mayHide) => {
     const { items, x, y, sizes } = layers[side];
-    Object.assign(context, { font: `${font} ${FONT}`, fillStyle: colour, strokeStyle: palette.land, lineWidth: 3, lineJoin: "round" });
+    Object.assign(context, {
+      font: `${font} ${FONT}`,
+      fillStyle: colour,
+      strokeStyle: palette.land,
+      lineWidth: 3,
+      lineJoin: "round",
+    });
     for (const at of group.slice(0, MOST_TRIES)) {
       const name = names.given(side, items[at]);
       if (room < 1) return;
       if (!name || written.has(`${name} ${x[at]}`)) continue;
       const text = name.length > MOST_LETTERS ? `${name.slice(0, MOST_LETTERS - 1)}…` : name;
       const gap = 7 + 9 * sizes[at];
-      const boxes = freeBoxes(camera, taken, [camera.left(x[at]), camera.top(y[at])], context.measureText(text).width, gap);
+      const boxes = freeBoxes(
+        camera,
+        taken,
+        [camera.left(x[at]), camera.top(y[at])],
+        context.measureText(text).width,
+        gap,
+      );
       const [box] = boxes.sort((a, b) => clutter.under(a) - clutter.under(b));
       if (!box || clutter.under(box) > mayHide) continue;
       context.strokeText(text, box[0] + 2, box[3] - 4);
@@ -68,11 +80,23 @@ export function paintLabels(context, camera, { model, layers, kind }, names) {
 
   if (chosen.length > 4 * MOST_TRIES) return;
   const loadOf = (/** @type {number} */ at) => model.chosen.get(candidates.items[at].id)?.weight ?? 0;
-  write(model.candidates, chosen.sort((a, b) => loadOf(b) - loadOf(a)), "600 11.5px", palette.text, chosen.length <= FEW / 3 ? Infinity : 3);
+  write(
+    model.candidates,
+    chosen.sort((a, b) => loadOf(b) - loadOf(a)),
+    "600 11.5px",
+    palette.text,
+    chosen.length <= FEW / 3 ? Infinity : 3,
+  );
   const areNamed = model.isWeighted && names.column(model.demands) && places.length < MOST_AVOIDED;
   if (places.length <= FEW || (areNamed && kind !== "line")) {
     room = Math.min(room, places.length <= FEW ? FEW : room / 2);
-    write(model.demands, places.sort((a, b) => demands.sizes[b] - demands.sizes[a]), "11px", palette.quiet, 0);
+    write(
+      model.demands,
+      places.sort((a, b) => demands.sizes[b] - demands.sizes[a]),
+      "11px",
+      palette.quiet,
+      0,
+    );
   }
   const idle = shown(model.candidates, ["idle"]);
   if (idle.length + places.length <= FEW) write(model.candidates, idle, "italic 11px", palette.quiet, 0);
@@ -89,12 +113,23 @@ export function paintLabels(context, camera, { model, layers, kind }, names) {
 function freeBoxes(camera, taken, [left, top], width, gap) {
   const [after, before, middle] = [left + gap, left - gap - width - 4, left - width / 2 - 2];
   const [above, below] = [top - gap - 15, top + gap];
-  const corners = [[after, top - 8], [before, top - 8], [middle, above], [middle, below]]
-    .concat([[after - 4, above + 3], [before + 4, above + 3], [after - 4, below - 3], [before + 4, below - 3]]);
-  return corners.map(([x, y]) => /** @type {Box} */ ([x, y, x + width + 4, y + 15])).filter((box) => {
-    const fits = box[0] >= 0 && box[1] >= 0 && box[2] <= camera.width && box[3] <= camera.height;
-    return fits && !taken.some((other) => overlap(box, other));
-  });
+  const corners = [
+    [after, top - 8],
+    [before, top - 8],
+    [middle, above],
+    [middle, below],
+  ].concat([
+    [after - 4, above + 3],
+    [before + 4, above + 3],
+    [after - 4, below - 3],
+    [before + 4, below - 3],
+  ]);
+  return corners
+    .map(([x, y]) => /** @type {Box} */ ([x, y, x + width + 4, y + 15]))
+    .filter((box) => {
+      const fits = box[0] >= 0 && box[1] >= 0 && box[2] <= camera.width && box[3] <= camera.height;
+      return fits && !taken.some((other) => overlap(box, other));
+    });
 }
 
 /** Counts the marks in each small cell of the canvas. */
@@ -110,14 +145,16 @@ class Clutter {
    * @param {number} top
    */
   add(left, top) {
-    if (left >= 0 && left < this.columns * CELL) this.counts[Math.floor(top / CELL) * this.columns + Math.floor(left / CELL)]++;
+    if (left >= 0 && left < this.columns * CELL)
+      this.counts[Math.floor(top / CELL) * this.columns + Math.floor(left / CELL)]++;
   }
 
   /** @param {Box} box */
   under([left, top, right, bottom]) {
     let count = 0;
     for (let row = Math.floor(top / CELL); row * CELL < bottom; row++) {
-      for (let column = Math.floor(left / CELL); column * CELL < right; column++) count += this.counts[row * this.columns + column];
+      for (let column = Math.floor(left / CELL); column * CELL < right; column++)
+        count += this.counts[row * this.columns + column];
     }
     return count;
   }

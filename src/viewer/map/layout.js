@@ -21,12 +21,14 @@ export function lanesOf(intervals) {
   const spans = intervals.map(({ id, lo, hi }) => ({ id, lo: along(lo), hi: along(hi) })).sort((a, b) => a.lo - b.lo);
   /** @type {number[]} */
   const ends = [];
-  const lanes = new Map(spans.map(({ id, lo, hi }, nth) => {
-    const free = ends.findIndex((end) => end < lo);
-    const lane = free >= 0 ? free : ends.length < MOST_LANES ? ends.length : nth % MOST_LANES;
-    ends[lane] = Math.max(ends[lane] ?? hi, hi);
-    return [id, lane];
-  }));
+  const lanes = new Map(
+    spans.map(({ id, lo, hi }, nth) => {
+      const free = ends.findIndex((end) => end < lo);
+      const lane = free >= 0 ? free : ends.length < MOST_LANES ? ends.length : nth % MOST_LANES;
+      ends[lane] = Math.max(ends[lane] ?? hi, hi);
+      return [id, lane];
+    }),
+  );
   return { lanes, count: ends.length };
 }
 
@@ -44,7 +46,8 @@ export function clustersOf(model) {
     (served.get(model.services.get(id)?.served_by) ?? served.get(undefined))?.push(id);
   }
   const idle = [...model.items[model.candidates].keys()].filter((id) => !model.chosen.has(id));
-  const clusters = [...served].map(([hub, members]) => ({ hub, members, into: places.demands }))
+  const clusters = [...served]
+    .map(([hub, members]) => ({ hub, members, into: places.demands }))
     .sort((a, b) => Number(!a.hub) - Number(!b.hub) || b.members.length - a.members.length)
     .concat({ hub: undefined, members: idle, into: places.candidates })
     .filter(({ hub, members }) => hub || members.length > 0);

@@ -16,12 +16,40 @@ const LARGEST = 17;
 
 /** @type {Record<State, number[][]>} The pixels that stand for a mark in a crowd. */
 const STAMPS = {
-  served: [[0, 0], [1, 0], [0, 1], [1, 1]],
-  unserved: [[-1, 0], [1, 0], [0, -1], [0, 1]],
-  unreachable: [[0, 0], [-1, -1], [1, -1], [-1, 1], [1, 1]],
+  served: [
+    [0, 0],
+    [1, 0],
+    [0, 1],
+    [1, 1],
+  ],
+  unserved: [
+    [-1, 0],
+    [1, 0],
+    [0, -1],
+    [0, 1],
+  ],
+  unreachable: [
+    [0, 0],
+    [-1, -1],
+    [1, -1],
+    [-1, 1],
+    [1, 1],
+  ],
   idle: [[0, 0]],
-  chosen: [[0, 0], [-1, 0], [1, 0], [0, -1], [0, 1]],
-  pinned: [[0, 0], [-1, 0], [1, 0], [0, -1], [0, 1]],
+  chosen: [
+    [0, 0],
+    [-1, 0],
+    [1, 0],
+    [0, -1],
+    [0, 1],
+  ],
+  pinned: [
+    [0, 0],
+    [-1, 0],
+    [1, 0],
+    [0, -1],
+    [0, 1],
+  ],
 };
 
 /** @param {State} state */
@@ -61,7 +89,14 @@ export function paintMark(context, state, x, y, radius) {
     context.fill();
   } else {
     if (state === "pinned") context.rect(x - 0.8 * radius, y - 0.8 * radius, 1.6 * radius, 1.6 * radius);
-    else for (const [right, down] of [[0, -1], [1, 0], [0, 1], [-1, 0]]) context.lineTo(x + right * radius, y + down * radius);
+    else
+      for (const [right, down] of [
+        [0, -1],
+        [1, 0],
+        [0, 1],
+        [-1, 0],
+      ])
+        context.lineTo(x + right * radius, y + down * radius);
     context.closePath();
     context.strokeStyle = palette.panel;
     context.lineWidth = radius < 4 ? 1.5 : 3;
@@ -99,7 +134,9 @@ export function paintMarks(context, camera, layer, states) {
   for (const entry of shown) {
     const { state, group } = entry;
     const isSite = state === "chosen" || state === "pinned";
-    const least = isSite ? Math.min(7, Math.max(2.5, room / 14)) : Math.min(state === "idle" ? 3.2 : 4, Math.max(1.5, room / 14));
+    const least = isSite
+      ? Math.min(7, Math.max(2.5, room / 14))
+      : Math.min(state === "idle" ? 3.2 : 4, Math.max(1.5, room / 14));
     const heavy = crowd.includes(entry) ? group.filter((at) => layer.sizes[at] > 0.5) : group;
     for (const at of heavy === group || heavy.length <= HEAVY_MARKS ? heavy : []) {
       // Where all weigh about the same, the heaviest must not be much larger than usual.
@@ -128,9 +165,12 @@ function stamp(context, camera, { x, y }, crowd, isDense) {
   const pixels = new Uint32Array(scratch.image.data.buffer).fill(0);
   for (const { state, group } of crowd) {
     const channels = [1, 3, 5].map((at) => parseInt(colourOf(state).slice(at, at + 2), 16));
-    const [packed] = new Uint32Array(Uint8Array.of(...channels, 210).buffer);
+    // In a crowd too dense for shapes, what is not served is the paler.
+    const [packed] = new Uint32Array(Uint8Array.of(...channels, isDense && state === "unserved" ? 110 : 210).buffer);
     const shape = camera.isSideways ? Array.from({ length: 9 }, (_, row) => [0, row - 4]) : STAMPS[state];
-    const steps = shape.slice(0, isDense && state === "served" && !camera.isSideways ? 1 : 9).map(([right, down]) => down * width + right);
+    const steps = shape
+      .slice(0, isDense && state === "served" && !camera.isSideways ? 1 : 9)
+      .map(([right, down]) => down * width + right);
     for (const at of group) {
       const [left, top] = [Math.floor(camera.left(x[at])), Math.floor(camera.top(y[at]))];
       if (left < 1 || left >= width - 1) continue;

@@ -45,7 +45,12 @@ export function paintItems(context, camera, scene, names) {
 
   const hasMarks = { points: true, ranges: !isLine };
   if (hasMarks[model.candidates]) paintMarks(context, camera, candidates, ["idle"]);
-  paintMarks(context, camera, demands, hasMarks[model.demands] ? ["served", "unserved", "unreachable"] : ["unreachable"]);
+  paintMarks(
+    context,
+    camera,
+    demands,
+    hasMarks[model.demands] ? ["served", "unserved", "unreachable"] : ["unreachable"],
+  );
   paintMarks(context, camera, candidates, ["chosen", "pinned"]);
   paintLabels(context, camera, scene, names);
 }
@@ -64,7 +69,8 @@ function paintOutlines(context, camera, scene, ranges, { colour, fill, stroke, w
     const figure = scene.figure(range);
     const [west, , east] = figure.box;
     // A figure that reaches over the map's edge comes back at the other.
-    const other = scene.kind !== "globe" ? 0 : west < scene.meridian - 180 ? 360 : east > scene.meridian + 180 ? -360 : 0;
+    const other =
+      scene.kind !== "globe" ? 0 : west < scene.meridian - 180 ? 360 : east > scene.meridian + 180 ? -360 : 0;
     if (width === 1 && (east - west) * camera.across < 3 && scene.kind !== "line") continue;
     if (overlap(figure.box, sight)) shown.push({ figure, shift: 0 });
     if (other && overlap(figure.box, sight, other)) shown.push({ figure, shift: other });
@@ -121,7 +127,7 @@ function paintLinks(context, camera, scene, demands, colour, opacity) {
  * @param {Scene} scene
  */
 function paintRules(context, camera, { layers: { points } }) {
-  const chosen = [...points.groups.chosen ?? [], ...points.groups.pinned ?? []];
+  const chosen = [...(points.groups.chosen ?? []), ...(points.groups.pinned ?? [])];
   context.fillStyle = palette.chosen;
   context.globalAlpha = Math.min(0.8, 60 / chosen.length);
   for (const at of chosen) context.fillRect(camera.left(points.x[at]) - 0.5, 0, 1, camera.top(0));

@@ -1,8 +1,21 @@
 // The colours of the drawing. The style sheet has them, for a light and a dark theme.
 
 const NAMES = /** @type {const} */ ([
-  "panel", "text", "quiet", "sea", "land", "coast", "border", "grid",
-  "served", "unserved", "unreachable", "idle", "chosen", "reach", "focus",
+  "panel",
+  "text",
+  "quiet",
+  "sea",
+  "land",
+  "coast",
+  "border",
+  "grid",
+  "served",
+  "unserved",
+  "unreachable",
+  "idle",
+  "chosen",
+  "reach",
+  "focus",
 ]);
 
 export const FONT = "system-ui, sans-serif";

@@ -99,9 +99,10 @@ export class Scene {
     let figure = this.#figures.get(range);
     if (!figure) {
       const foot = this.#pitch() * (1.5 + (this.#lanes.lanes.get(range.id) ?? 0)) + 0.03;
-      figure = this.kind === "line"
-        ? { box: /** @type {Box} */ ([along(range.lo), foot, along(range.hi), foot + 0.68 * this.#pitch()]) }
-        : figureOf(range, this.model.settings, this.meridian);
+      figure =
+        this.kind === "line"
+          ? { box: /** @type {Box} */ ([along(range.lo), foot, along(range.hi), foot + 0.68 * this.#pitch()]) }
+          : figureOf(range, this.model.settings, this.meridian);
       this.#figures.set(range, figure);
     }
     return figure;
@@ -118,7 +119,12 @@ export class Scene {
     /** @param {number} x @param {number} y */
     const include = (x, y) => {
       if (!Number.isFinite(x + y)) return;
-      [box[0], box[1], box[2], box[3]] = [Math.min(box[0], x), Math.min(box[1], y), Math.max(box[2], x), Math.max(box[3], y)];
+      [box[0], box[1], box[2], box[3]] = [
+        Math.min(box[0], x),
+        Math.min(box[1], y),
+        Math.max(box[2], x),
+        Math.max(box[3], y),
+      ];
     };
     for (const { x, y } of Object.values(this.layers)) x.forEach((it, at) => include(it, y[at]));
     for (const at of this.outlined()) {
@@ -126,8 +132,10 @@ export class Scene {
       include(west, south);
       include(east, north);
     }
-    if (box[0] > box[2]) box = this.kind === "globe" ? [-170, -60, 170, 90] : space === "time" ? [Date.now(), 0, Date.now(), 0] : [0, 0, 0, 0];
-    const usual = this.kind === "globe" ? (radius ?? 1000) / METRES_A_DEGREE : side ?? radius ?? 1;
+    if (box[0] > box[2])
+      box =
+        this.kind === "globe" ? [-170, -60, 170, 90] : space === "time" ? [Date.now(), 0, Date.now(), 0] : [0, 0, 0, 0];
+    const usual = this.kind === "globe" ? (radius ?? 1000) / METRES_A_DEGREE : (side ?? radius ?? 1);
     const margin = space === "time" ? 43_200_000 : 5 * (usual || 1);
     const keepsShapes = this.kind !== "line" && !["quadrant", "rectangle"].includes(shape);
     const [isNarrow, isFlat] = [box[0] === box[2], box[1] === box[3]];
@@ -173,7 +181,8 @@ export class Scene {
     }
     for (const at of found.length > 0 ? [] : this.outlined()) {
       const range = this.layers.ranges.items[at];
-      if (holds(this.figure(range), pointerX, pointerY)) found.push({ side: "ranges", id: range.id, rank: distance("ranges", at) });
+      if (holds(this.figure(range), pointerX, pointerY))
+        found.push({ side: "ranges", id: range.id, rank: distance("ranges", at) });
     }
     return found.sort((a, b) => a.rank - b.rank).map(({ side, id }) => ({ side, id }));
   }
@@ -184,7 +193,10 @@ export class Scene {
   }
 
   #orient() {
-    const { settings: { shape, space }, items } = this.model;
+    const {
+      settings: { shape, space },
+      items,
+    } = this.model;
     const hasPlaces = () => [...items[this.model.demands].values()].some(({ x }) => typeof x === "number");
     if (shape === "interval") this.kind = "line";
     else if (shape === "table" && !hasPlaces()) this.kind = "clusters";
@@ -202,7 +214,11 @@ export class Scene {
   #lay(side) {
     const items = [...this.model.items[side].values()];
     if (this.kind === "line" && side === "ranges") this.#lanes = lanesOf(items);
-    const [x, y, sizes] = [new Float64Array(items.length), new Float64Array(items.length), new Float32Array(items.length)];
+    const [x, y, sizes] = [
+      new Float64Array(items.length),
+      new Float64Array(items.length),
+      new Float32Array(items.length),
+    ];
     let [least, most] = [Infinity, 0];
     items.forEach((item, at) => {
       [x[at], y[at]] = this.anchor(side, item);
@@ -217,5 +233,13 @@ export class Scene {
 
 /** @returns {Layer} */
 function emptyLayer() {
-  return { edition: -1, items: [], x: new Float64Array(), y: new Float64Array(), sizes: new Float32Array(), meanSize: 0, groups: {} };
+  return {
+    edition: -1,
+    items: [],
+    x: new Float64Array(),
+    y: new Float64Array(),
+    sizes: new Float32Array(),
+    meanSize: 0,
+    groups: {},
+  };
 }

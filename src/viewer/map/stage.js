@@ -130,7 +130,9 @@ function render() {
   }
   const { x, y } = drawn.view.at(0, 0);
   const scale = `scale(${camera.across / drawn.view.across}, ${camera.up / drawn.view.up})`;
-  ground.style.transform = items.style.transform = stale.ground ? `translate(${camera.left(x)}px, ${camera.top(y)}px) ${scale}` : "";
+  ground.style.transform = items.style.transform = stale.ground
+    ? `translate(${camera.left(x)}px, ${camera.top(y)}px) ${scale}`
+    : "";
 
   tiles.hidden = scene.kind !== "globe" || !streets.isOn;
   if (!tiles.hidden) streets.paint(cleared(tiles), camera, isAtRest);
@@ -156,7 +158,11 @@ function paintGround(context, { kind, model }) {
  */
 function paintHighlights(context, scene, now) {
   const left = 1 - (now - flash.at) / FLASH_MILLISECONDS;
-  const colour = palette.focus + Math.round(255 * Math.min(1, left)).toString(16).padStart(2, "0");
+  const colour =
+    palette.focus +
+    Math.round(255 * Math.min(1, left))
+      .toString(16)
+      .padStart(2, "0");
   for (const reference of left > 0 ? flash.references : []) highlight(context, camera, scene, reference, colour);
   if (pointedAt) highlight(context, camera, scene, pointedAt, palette.quiet);
   if (selected) highlight(context, camera, scene, selected.reference, palette.focus, selected.linked);
@@ -215,7 +221,11 @@ function point(pixel) {
  * @param {State} state
  */
 export function symbol(state) {
-  const canvas = element("canvas", { className: "symbol", width: 16 * devicePixelRatio, height: 16 * devicePixelRatio });
+  const canvas = element("canvas", {
+    className: "symbol",
+    width: 16 * devicePixelRatio,
+    height: 16 * devicePixelRatio,
+  });
   canvas.dataset.state = state;
   paintSymbol(canvas);
   return canvas;
@@ -224,7 +234,13 @@ export function symbol(state) {
 /** @param {HTMLElement} canvas */
 function paintSymbol(canvas) {
   const state = /** @type {State} */ (canvas.dataset.state);
-  paintMark(cleared(/** @type {HTMLCanvasElement} */ (canvas)), state, 8, 8, state === "chosen" || state === "pinned" ? 6 : 4.2);
+  paintMark(
+    cleared(/** @type {HTMLCanvasElement} */ (canvas)),
+    state,
+    8,
+    8,
+    state === "chosen" || state === "pinned" ? 6 : 4.2,
+  );
 }
 
 /** @param {number} factor */

@@ -35,7 +35,8 @@ export class Streets {
   }
 
   async toggle() {
-    const detail = `The pictures come from ${this.source?.host}, which can then see what part of the world you are ` +
+    const detail =
+      `The pictures come from ${this.source?.host}, which can then see what part of the world you are ` +
       "looking at. Your files are not sent there.";
     this.#isAllowed ||= await agrees("Show streets?", detail, "Show streets");
     this.isOn = this.#isAllowed && !this.isOn;
@@ -62,7 +63,17 @@ export class Streets {
           this.hasFailed ||= up === 0 && Boolean(tile?.complete) && !tile?.naturalWidth;
           if (!tile?.complete || !tile.naturalWidth) continue;
           const [parts, part] = [2 ** up, tile.naturalWidth / 2 ** up];
-          context.drawImage(tile, (x % parts) * part, (row % parts) * part, part, part, left, top, right - left, bottom - top);
+          context.drawImage(
+            tile,
+            (x % parts) * part,
+            (row % parts) * part,
+            part,
+            part,
+            left,
+            top,
+            right - left,
+            bottom - top,
+          );
           break;
         }
       }

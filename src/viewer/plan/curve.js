@@ -86,7 +86,12 @@ export class Curve {
       const most = Math.max(found.items.at(-1)?.budget ?? 0, this.model.settings.budget ?? 0);
       const step = costs.every(Number.isInteger) ? 1 : roundUp(most / 500 || 1);
       const least = Math.ceil(pinned / step) * step;
-      Object.assign(slider, { min: least, max: Math.max(least + step, Math.ceil(most / step) * step), step, hidden: false });
+      Object.assign(slider, {
+        min: least,
+        max: Math.max(least + step, Math.ceil(most / step) * step),
+        step,
+        hidden: false,
+      });
     } catch (error) {
       if (this.model.signal.aborted) return;
       this.#askedFor = "";
@@ -107,39 +112,53 @@ export class Curve {
   #draw() {
     if (!this.#found) return;
     const { total_weight: total, items } = this.#found;
-    const [least, most, budget] = [Number(slider.min), Number(slider.max), slider.valueAsNumber];
+    const { summary, nouns, settings, tally } = this.model;
+    const [least, most] = [Number(slider.min), Number(slider.max)];
+    const budget = this.#isSliding ? slider.valueAsNumber : (settings.budget ?? summary.cost);
     const origin = least === 0 && items[0]?.budget !== 0 ? [{ budget: 0, served_weight: 0, upper_bound: 0 }] : [];
     const steps = [...origin, ...items];
     /** @param {number} value */
-    const left = (value) => LEFT + ((RIGHT - LEFT) * (Math.max(value, least) - least)) / (most - least);
+    const left = (value) => LEFT + ((RIGHT - LEFT) * (Math.min(most, Math.max(value, least)) - least)) / (most - least);
     /** @param {number} weight */
     const top = (weight) => BOTTOM - ((BOTTOM - TOP) * weight) / (total || 1);
     /** @param {"served_weight" | "upper_bound"} field */
     const line = (field) => steps.map((step) => `${left(step.budget)},${top(step[field])}`).join(" ");
 
-    const [below, above] = [steps.findLast((it) => it.budget <= budget) ?? steps[0], steps.find((it) => it.budget >= budget)];
+    const [below, above] = [
+      steps.findLast((it) => it.budget <= budget) ?? steps[0],
+      steps.find((it) => it.budget >= budget),
+    ];
     if (!below) return;
     const share = above && above.budget > below.budget ? (budget - below.budget) / (above.budget - below.budget) : 0;
-    const weight = below.served_weight + share * ((above ?? below).served_weight - below.served_weight);
+    const estimate = below.served_weight + share * ((above ?? below).served_weight - below.served_weight);
+    // At rest it shows the plan itself, so that it never contradicts the headline.
+    const weight = this.#isSliding ? estimate : tally.served.weight;
     const tick = roundUp((most - least) / 6);
-    const ticks = Array.from({ length: 7 }, (_, nth) => (Math.ceil(least / tick) + nth) * tick).filter((it) => it <= most);
-    fill(byId("curve"), svg(
-      "svg",
-      { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": "The share that is served, by budget" },
-      ...[0, 25, 50, 75, 100].flatMap((it) => [
-        svg("line", { class: "rule", x1: LEFT, x2: RIGHT, y1: top((total * it) / 100), y2: top((total * it) / 100) }),
-        svg("text", { x: LEFT - 5, y: top((total * it) / 100) + 4, "text-anchor": "end" }, `${it}%`),
-      ]),
-      ...ticks.map((it) => svg("text", { x: left(it), y: BOTTOM + 15, "text-anchor": "middle" }, brief(it))),
-      svg("polygon", { class: "area", points: `${left(steps[0].budget)},${BOTTOM} ${line("served_weight")} ${left(steps[steps.length - 1].budget)},${BOTTOM}` }),
-      svg("polyline", { class: "bound", points: line("upper_bound") }, svg("title", {}, "No choice serves more")),
-      svg("polyline", { class: "found", points: line("served_weight") }),
-      svg("line", { class: "marker", x1: left(budget), x2: left(budget), y1: top(weight), y2: BOTTOM }),
-      svg("circle", { class: "marker", cx: left(budget), cy: top(weight), r: 4 }),
-    ));
-    const { summary, nouns } = this.model;
+    const ticks = Array.from({ length: 7 }, (_, nth) => (Math.ceil(least / tick) + nth) * tick).filter(
+      (it) => it <= most,
+    );
+    fill(
+      byId("curve"),
+      svg(
+        "svg",
+        { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": "The share that is served, by budget" },
+        ...[0, 25, 50, 75, 100].flatMap((it) => [
+          svg("line", { class: "rule", x1: LEFT, x2: RIGHT, y1: top((total * it) / 100), y2: top((total * it) / 100) }),
+          svg("text", { x: LEFT - 5, y: top((total * it) / 100) + 4, "text-anchor": "end" }, `${it}%`),
+        ]),
+        ...ticks.map((it) => svg("text", { x: left(it), y: BOTTOM + 15, "text-anchor": "middle" }, brief(it))),
+        svg("polygon", {
+          class: "area",
+          points: `${left(steps[0].budget)},${BOTTOM} ${line("served_weight")} ${left(steps[steps.length - 1].budget)},${BOTTOM}`,
+        }),
+        svg("polyline", { class: "bound", points: line("upper_bound") }, svg("title", {}, "No choice serves more")),
+        svg("polyline", { class: "found", points: line("served_weight") }),
+        svg("line", { class: "marker", x1: left(budget), x2: left(budget), y1: top(weight), y2: BOTTOM }),
+        svg("circle", { class: "marker", cx: left(budget), cy: top(weight), r: 4 }),
+      ),
+    );
     const spending = summary.cost === summary.size ? count(budget, nouns.candidate) : `A budget of ${spell(budget)}`;
-    const reading = `${spending} can serve ${share > 0 ? "about " : ""}${percent(weight, total)}.`;
+    const reading = `${spending} can serve ${this.#isSliding && share > 0 ? "about " : ""}${percent(weight, total)}.`;
     slider.ariaValueText = reading;
     byId("curve-reading").textContent = `${reading} Drag to set the budget.`;
   }

@@ -17,34 +17,55 @@ import { capital, count } from "../words.js";
  * @param {Model} model
  * @param {Role} role
  */
-const nounFor = (model, role) => (role === "links" ? "link" : model.nouns[role === model.demands ? "demand" : "candidate"]);
+const nounFor = (model, role) =>
+  role === "links" ? "link" : model.nouns[role === model.demands ? "demand" : "candidate"];
 
 export class Data {
   /** @param {Plan} plan */
   constructor(plan) {
     this.plan = plan;
     const { model } = plan;
-    const { nouns, settings: { shape } } = model;
+    const {
+      nouns,
+      settings: { shape },
+    } = model;
     const downloads = [
       [`Chosen ${nouns.candidate}s, with their load (CSV)`, "solution?format=csv&with=load", "chosen.csv"],
       [`Each ${nouns.demand}, and who serves it (CSV)`, "assignment?format=csv&with=properties", "assignment.csv"],
       [`${capital(nouns.demand)}s left out (CSV)`, "unserved?format=csv", "left-out.csv"],
-      ...shape === "interval" ? [] : [[`Chosen ${nouns.candidate}s, for a GIS (GeoJSON)`, "solution?format=geojson&with=load", "chosen.geojson"]],
+      ...(shape === "interval"
+        ? []
+        : [[`Chosen ${nouns.candidate}s, for a GIS (GeoJSON)`, "solution?format=geojson&with=load", "chosen.geojson"]]),
       ["A picture (SVG)", "plot.svg", "picture.svg"],
       ["The whole plan, as a backup", "snapshot", "snapshot.ndjson"],
     ];
-    fill(byId("downloads"), ...downloads.map(([label, path, name]) => {
-      return button(label, () => download(model, path, name), { className: "link", name });
-    }));
+    fill(
+      byId("downloads"),
+      ...downloads.map(([label, path, name]) => {
+        return button(label, () => download(model, path, name), { className: "link", name });
+      }),
+    );
     byId("download-sites").onclick = reporting(() => download(model, downloads[0][1], downloads[0][2]));
 
     /** @type {Role[]} */
-    const roles = [model.demands, model.candidates, ...shape === "table" ? /** @type {const} */ (["links"]) : []];
-    fill(byId("uploads"), ...roles.map((role) => {
-      return button(`${capital(nounFor(model, role))}s…`, () => chooseFiles((files) => addFile(plan, role, files)), { name: role });
-    }));
+    const roles = [model.demands, model.candidates, ...(shape === "table" ? /** @type {const} */ (["links"]) : [])];
+    fill(
+      byId("uploads"),
+      ...roles.map((role) => {
+        return button(`${capital(nounFor(model, role))}s…`, () => chooseFiles((files) => addFile(plan, role, files)), {
+          name: role,
+        });
+      }),
+    );
     byId("delete").onclick = reporting(async () => {
-      if (!await agrees(`Delete ${model.name}?`, "The plan and all its items go for good. Your own files stay.", "Delete")) return;
+      if (
+        !(await agrees(
+          `Delete ${model.name}?`,
+          "The plan and all its items go for good. Your own files stay.",
+          "Delete",
+        ))
+      )
+        return;
       model.close();
       await call("DELETE", model.name);
       remember(model.description.uid);
@@ -54,17 +75,28 @@ export class Data {
 
   render() {
     const { model, names } = this.plan;
-    fill(byId("naming"), ...[model.demands, model.candidates].map((side) => {
-      const { headers } = names.columns(side);
-      const select = menuOf(`naming-${side}`, ["", ...headers].map((header) => [header, header || "The id"]), names.column(side));
-      select.onchange = () => {
-        remember(model.description.uid, Object.assign(model.preferences, { [side]: select.value }));
-        this.plan.render();
-      };
-      return headers.length > 0 && element("label", {}, `Names of ${nounFor(model, side)}s`, select);
-    }));
+    fill(
+      byId("naming"),
+      ...[model.demands, model.candidates].map((side) => {
+        const { headers } = names.columns(side);
+        const select = menuOf(
+          `naming-${side}`,
+          ["", ...headers].map((header) => [header, header || "The id"]),
+          names.column(side),
+        );
+        select.onchange = () => {
+          remember(model.description.uid, Object.assign(model.preferences, { [side]: select.value }));
+          this.plan.render();
+        };
+        return headers.length > 0 && element("label", {}, `Names of ${nounFor(model, side)}s`, select);
+      }),
+    );
     fill(byId("notes"), ...(model.preferences.notes ?? []).map((note) => element("p", { className: "note" }, note)));
-    const { items, settings: { problem, shape, space }, summary } = model;
+    const {
+      items,
+      settings: { problem, shape, space },
+      summary,
+    } = model;
     const sizes = `${count(items.points.size, "point")}, ${count(items.ranges.size, "range")}`;
     byId("counts").textContent = `In the API: ${problem}, ${shape}, ${space}; ${sizes}; revision ${summary.revision}.`;
   }
@@ -78,7 +110,9 @@ export class Data {
 async function download(model, path, name) {
   const content = await (await request(`${model.name}/${path}`)).blob();
   // Without a byte-order mark, Excel garbles every accent.
-  const href = URL.createObjectURL(name.endsWith(".csv") ? new Blob(["\ufeff", content], { type: content.type }) : content);
+  const href = URL.createObjectURL(
+    name.endsWith(".csv") ? new Blob(["\ufeff", content], { type: content.type }) : content,
+  );
   element("a", { href, download: `${model.name}-${name}` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
@@ -110,7 +144,10 @@ export async function addFile({ model, edits }, role, files) {
     if (!values) continue;
     const { written, notes } = await card.send(model.name, values.replace ? { replace: "true" } : {});
     edits.forget();
-    remember(model.description.uid, Object.assign(model.preferences, { notes: notes.map((note) => `${card.file?.name}: ${note}`) }));
+    remember(
+      model.description.uid,
+      Object.assign(model.preferences, { notes: notes.map((note) => `${card.file?.name}: ${note}`) }),
+    );
     const surprises = notes.filter((note) => !card.preview?.notes.includes(note)).map(capital);
     notify([`Read ${count(written, noun)}`, ...surprises].join(". ") + ".", { stays: surprises.length > 0 });
   }

@@ -33,7 +33,10 @@ export class Edits {
     const links = [];
     // An item of a table takes its links with it.
     if (!item && model.settings.shape === "table") {
-      await readList(`${model.name}/links`, (link) => link[reference.side.slice(0, -1)] === reference.id && links.push({ ...link, op: "put_link" }));
+      await readList(
+        `${model.name}/links`,
+        (link) => link[reference.side.slice(0, -1)] === reference.id && links.push({ ...link, op: "put_link" }),
+      );
     }
     await model.write(reference, item);
     this.#record(what, () => model.write(reference, before, links));

@@ -27,7 +27,8 @@ export class Goal {
     this.curve = takesGoals ? new Curve(plan.model, (budget) => this.#setGoal("budget", budget)) : undefined;
     byId("goal-form").hidden = byId("tradeoff").hidden = !takesGoals;
     byId("no-goal").hidden = takesGoals;
-    byId("no-goal").textContent = `A plan ${hasTerms ? "that serves more than once" : `with the engine ${settings.engine}`} takes no budget or share.`;
+    byId("no-goal").textContent =
+      `A plan ${hasTerms ? "that serves more than once" : `with the engine ${settings.engine}`} takes no budget or share.`;
     byId("reach-form").hidden = !["disk", "square", "table"].includes(settings.shape);
     byId("reach-label").textContent = settings.shape === "square" ? "Side" : "Reach";
     byId("reach-apply").textContent = settings.shape === "square" ? "Try on a copy" : "Apply";
@@ -61,10 +62,13 @@ export class Goal {
 
   /** Fills in the number that goes with the kind of goal. */
   #suggest() {
-    const { settings: { budget, target }, summary } = this.plan.model;
+    const {
+      settings: { budget, target },
+      summary,
+    } = this.plan.model;
     amount.hidden = amount.disabled = kind.value === "all";
     amount.max = kind.value === "target" ? "100" : "";
-    amount.value = `${Number((kind.value === "target" ? 100 * (target ?? 0.9) : budget ?? summary.cost).toPrecision(12))}`;
+    amount.value = `${Number((kind.value === "target" ? 100 * (target ?? 0.9) : (budget ?? summary.cost)).toPrecision(12))}`;
   }
 
   #metres() {
@@ -103,12 +107,21 @@ export class Goal {
   async #copyWithSide() {
     const [{ model, open }, side] = [this.plan, reach.valueAsNumber];
     notify("Solving…", { progress: NaN });
-    await open(await build(`${model.name.replace(/-at-[\d.]+(-\d+)?$/, "")}-at-${side}`, { ...model.settings, side }, async (name) => {
-      // Candidates first, as the engine `local` needs.
-      for (const part of model.candidates === "points" ? SIDES : SIDES.toReversed()) {
-        const items = [...model.items[part].values()].filter((item) => !model.isAnywhere || part === "points" || item.pinned);
-        if (items.length > 0) await upload(`${name}/${part}`, asFile(items));
-      }
-    }), true);
+    await open(
+      await build(
+        `${model.name.replace(/-at-[\d.]+(-\d+)?$/, "")}-at-${side}`,
+        { ...model.settings, side },
+        async (name) => {
+          // Candidates first, as the engine `local` needs.
+          for (const part of model.candidates === "points" ? SIDES : SIDES.toReversed()) {
+            const items = [...model.items[part].values()].filter(
+              (item) => !model.isAnywhere || part === "points" || item.pinned,
+            );
+            if (items.length > 0) await upload(`${name}/${part}`, asFile(items));
+          }
+        },
+      ),
+      true,
+    );
   }
 }

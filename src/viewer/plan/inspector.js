@@ -27,7 +27,9 @@ export function describe({ model, names }, { side, id }) {
   const load = side === model.candidates && model.chosen.get(id);
   return [
     names.of(side, item),
-    server ? `Served by ${names.of(model.candidates, server)}${distanceOf(model, id)}` : standing(model, { side, id }, item),
+    server
+      ? `Served by ${names.of(model.candidates, server)}${distanceOf(model, id)}`
+      : standing(model, { side, id }, item),
     side === model.demands && model.isWeighted ? `${capital(weightName(model))}: ${spell(item.weight ?? 1)}` : "",
     load ? loadOf(model, id) : "",
   ].filter(Boolean);
@@ -85,11 +87,21 @@ export function inspect(plan, [reference, ...neighbours]) {
   const others = neighbours.filter((other) => model.items[other.side].has(other.id)).slice(0, MOST_NEIGHBOURS);
   return fill(
     inspector,
-    element("header", {}, element("h2", {}, names.of(side, item)),
-      button("×", () => plan.select([]), { className: "link", ariaLabel: "Close", name: "close" })),
+    element(
+      "header",
+      {},
+      element("h2", {}, names.of(side, item)),
+      button("×", () => plan.select([]), { className: "link", ariaLabel: "Close", name: "close" }),
+    ),
     element("p", {}, symbol(model.stateOf(side, item)), standing(model, reference, item)),
     ...servers.map((server, nth) => {
-      return element("p", {}, nth ? "Also by " : "Served by ", link({ side: model.candidates, id: server }), nth ? "" : distanceOf(model, id));
+      return element(
+        "p",
+        {},
+        nth ? "Also by " : "Served by ",
+        link({ side: model.candidates, id: server }),
+        nth ? "" : distanceOf(model, id),
+      );
     }),
     side === model.candidates && model.chosen.has(id) && element("p", {}, loadOf(model, id)),
     (typing && typing.closest("form")) || termForm(plan, reference),
@@ -97,7 +109,12 @@ export function inspect(plan, [reference, ...neighbours]) {
     columnsOf(model, item),
     ...others.map((other) => {
       const noun = model.nouns[other.side === model.demands ? "demand" : "candidate"];
-      return element("p", { className: "quiet" }, `Also here: ${noun} `, link(other, [reference, ...neighbours.filter((it) => it !== other)]));
+      return element(
+        "p",
+        { className: "quiet" },
+        `Also here: ${noun} `,
+        link(other, [reference, ...neighbours.filter((it) => it !== other)]),
+      );
     }),
   );
 }
@@ -110,11 +127,20 @@ function columnsOf({ settings, preferences }, item) {
   /** @type {Record<string, string>} */
   const labels = settings.space === "lonlat" ? { x: "longitude", y: "latitude" } : {};
   const own = Object.entries(item)
-    .filter(([field, value]) => !["properties", "geometry", "cost", "pinned", "weight"].includes(field) && value !== null)
-    .map(([field, value]) => [labels[field] ?? field, field === "radius" ? length(value, settings, preferences.unit) : value]);
-  return element("dl", {}, ...[...Object.entries(item.properties ?? {}), ...own].flatMap(([name, value]) => {
-    return [element("dt", {}, name), element("dd", {}, `${value ?? ""}`)];
-  }));
+    .filter(
+      ([field, value]) => !["properties", "geometry", "cost", "pinned", "weight"].includes(field) && value !== null,
+    )
+    .map(([field, value]) => [
+      labels[field] ?? field,
+      field === "radius" ? length(value, settings, preferences.unit) : value,
+    ]);
+  return element(
+    "dl",
+    {},
+    ...[...Object.entries(item.properties ?? {}), ...own].flatMap(([name, value]) => {
+      return [element("dt", {}, name), element("dd", {}, `${value ?? ""}`)];
+    }),
+  );
 }
 
 /**
@@ -128,8 +154,20 @@ function termForm({ model, names, edits }, reference) {
   if (!model.hasTerms || (model.isAnywhere && field === "cost")) return undefined;
   const current = () => model.items[side].get(id) ?? { id };
   const label = field === "cost" ? "cost" : weightName(model);
-  const input = element("input", { type: "number", name: field, step: "any", min: "0", required: true, value: `${current()[field] ?? 1}` });
-  const form = element("form", { className: "inline" }, element("label", { className: "inline" }, capital(label), input), element("button", { name: "set" }, "Set"));
+  const input = element("input", {
+    type: "number",
+    name: field,
+    step: "any",
+    min: "0",
+    required: true,
+    value: `${current()[field] ?? 1}`,
+  });
+  const form = element(
+    "form",
+    { className: "inline" },
+    element("label", { className: "inline" }, capital(label), input),
+    element("button", { name: "set" }, "Set"),
+  );
   form.onsubmit = reporting((/** @type {Event} */ event) => {
     event.preventDefault();
     const what = `Set the ${label} of ${names.of(side, current())} to ${spell(input.valueAsNumber)}`;
@@ -150,15 +188,24 @@ function actions(plan, reference, item) {
   const current = () => model.items[reference.side].get(item.id) ?? item;
   // A site that the server placed becomes the user's by being pinned, and keeps what it was called.
   const isPlaced = model.isAnywhere && isCandidate && !item.pinned;
-  const adoption = isPlaced ? { pinned: true, properties: { [plan.names.column(reference.side) || "name"]: name } } : {};
-  const pin = () => edits.write(`${item.pinned ? "Unpinned" : "Pinned"} ${name}`, reference, { ...current(), pinned: !item.pinned, ...adoption });
-  const move = () => plan.aim(`Click where ${name} should go`, (pixel) => {
-    return edits.write(`Moved ${name}`, reference, { ...movedTo(scene, camera, current(), pixel), ...adoption });
-  });
+  const adoption = isPlaced
+    ? { pinned: true, properties: { [plan.names.column(reference.side) || "name"]: name } }
+    : {};
+  const pin = () =>
+    edits.write(`${item.pinned ? "Unpinned" : "Pinned"} ${name}`, reference, {
+      ...current(),
+      pinned: !item.pinned,
+      ...adoption,
+    });
+  const move = () =>
+    plan.aim(`Click where ${name} should go`, (pixel) => {
+      return edits.write(`Moved ${name}`, reference, { ...movedTo(scene, camera, current(), pixel), ...adoption });
+    });
   const canPin = isCandidate && model.hasTerms && (isPlaced || !model.isAnywhere);
   return [
     canPin && button(item.pinned ? "Unpin" : "Pin", pin, { name: "pin", title: "A pinned one is always chosen" }),
     isPlaceable(scene, reference.side) && button(isPlaced ? "Move and pin" : "Move", move, { name: "move" }),
-    !isPlaced && button("Delete", () => edits.write(`Deleted ${name}`, reference), { name: "delete", className: "danger" }),
+    !isPlaced &&
+      button("Delete", () => edits.write(`Deleted ${name}`, reference), { name: "delete", className: "danger" }),
   ];
 }

@@ -29,7 +29,7 @@ class Listing {
    * @param {Plan} plan
    * @param {string} id
    * @param {Side} side
-   * @param {() => {items: Item[], columns: Column[], ifEmpty: string}} content Sorted at first by the column "weight", or else the first.
+   * @param {() => {items: Item[], columns: Column[], ifEmpty: string}} content It starts sorted by weight.
    */
   constructor(plan, id, side, content) {
     this.plan = plan;
@@ -46,9 +46,14 @@ class Listing {
     const columns = [{ key: "name", label: "Name", value: (item) => plan.names.of(side, item) }, ...others];
     const sorted = columns.find(({ key }) => key === (this.#order?.key ?? "weight")) ?? columns[1];
     const descends = this.#order?.descends ?? Boolean(sorted.spelled);
-    const rows = items.map((item) => ({ item, value: sorted.value(item) })).sort(({ value: a }, { value: b }) => {
-      return (descends ? -1 : 1) * (a === b ? 0 : sorted.spelled ? Number(a) - Number(b) : collator.compare(`${a}`, `${b}`));
-    });
+    const rows = items
+      .map((item) => ({ item, value: sorted.value(item) }))
+      .sort(({ value: a }, { value: b }) => {
+        return (
+          (descends ? -1 : 1) *
+          (a === b ? 0 : sorted.spelled ? Number(a) - Number(b) : collator.compare(`${a}`, `${b}`))
+        );
+      });
 
     const head = columns.map((column) => {
       const sort = () => {
@@ -66,8 +71,14 @@ class Listing {
     };
     return fill(
       this.container,
-      element("table", { className: "listing" }, element("thead", {}, element("tr", {}, ...head)), element("tbody", {}, ...body)),
-      rows.length > body.length && button(`Show more of the ${spell(rows.length)}`, more, { className: "link after-listing", name: "more" }),
+      element(
+        "table",
+        { className: "listing" },
+        element("thead", {}, element("tr", {}, ...head)),
+        element("tbody", {}, ...body),
+      ),
+      rows.length > body.length &&
+        button(`Show more of the ${spell(rows.length)}`, more, { className: "link after-listing", name: "more" }),
     );
   }
 
@@ -81,8 +92,15 @@ class Listing {
     const select = () => plan.select([{ side, id: item.id }], { reveals: true, focuses: true });
     const control = button(name, select, { className: "link", name: `item-${item.id}`, title: name });
     control.prepend(symbol(plan.model.stateOf(side, item)));
-    const cells = columns.map(({ value, spelled }) => element("td", { className: "number" }, spelled?.(Number(value(item))) ?? `${value(item)}`));
-    return element("tr", { className: selected?.side === side && selected.id === item.id ? "selected" : "" }, element("td", {}, control), ...cells);
+    const cells = columns.map(({ value, spelled }) =>
+      element("td", { className: "number" }, spelled?.(Number(value(item))) ?? `${value(item)}`),
+    );
+    return element(
+      "tr",
+      { className: selected?.side === side && selected.id === item.id ? "selected" : "" },
+      element("td", {}, control),
+      ...cells,
+    );
   }
 }
 
@@ -97,18 +115,35 @@ export function listChosen(plan) {
       if (typeof distance === "number") farthest.set(server, Math.max(distance, farthest.get(server) ?? 0));
     }
     /** @type {Column[]} */
-    const columns = [{ key: "count", label: `${capital(model.nouns.demand)}s`, value: ({ id }) => model.chosen.get(id)?.count ?? 0, spelled: spell }];
+    const columns = [
+      {
+        key: "count",
+        label: `${capital(model.nouns.demand)}s`,
+        value: ({ id }) => model.chosen.get(id)?.count ?? 0,
+        spelled: spell,
+      },
+    ];
     if (plan.scene.kind === "line") {
       const field = model.candidates === "points" ? "x" : "lo";
-      const spelled = model.settings.space === "time" ? (/** @type {number} */ time) => new Date(time).toJSON().slice(0, 16).replace("T", " ") : spell;
+      const spelled =
+        model.settings.space === "time"
+          ? (/** @type {number} */ time) => new Date(time).toJSON().slice(0, 16).replace("T", " ")
+          : spell;
       columns.push({ key: field, label: field === "x" ? "At" : "From", value: (item) => along(item[field]), spelled });
     }
     if (model.isWeighted) {
-      columns.push({ key: "weight", label: heading(plan), value: ({ id }) => model.chosen.get(id)?.weight ?? 0, spelled: spell });
+      columns.push({
+        key: "weight",
+        label: heading(plan),
+        value: ({ id }) => model.chosen.get(id)?.weight ?? 0,
+        spelled: spell,
+      });
     }
-    if (items.some(({ cost = 1 }) => cost !== 1)) columns.push({ key: "cost", label: "Cost", value: ({ cost = 1 }) => cost, spelled: spell });
+    if (items.some(({ cost = 1 }) => cost !== 1))
+      columns.push({ key: "cost", label: "Cost", value: ({ cost = 1 }) => cost, spelled: spell });
     if (columns.length < 3 && farthest.size > 0) {
-      const spelled = (/** @type {number} */ distance) => length(Number(distance.toPrecision(3)), model.settings, model.preferences.unit);
+      const spelled = (/** @type {number} */ distance) =>
+        length(Number(distance.toPrecision(3)), model.settings, model.preferences.unit);
       columns.push({ key: "farthest", label: "Farthest", value: ({ id }) => farthest.get(id) ?? 0, spelled });
     }
     return { items, columns, ifEmpty: "Nothing is chosen." };
@@ -119,10 +154,15 @@ export function listChosen(plan) {
 export function listLeftOut(plan) {
   const { model } = plan;
   return new Listing(plan, "left-out", model.demands, () => {
-    const items = [...model.items[model.demands].values()].filter((item) => model.stateOf(model.demands, item) !== "served");
+    const items = [...model.items[model.demands].values()].filter(
+      (item) => model.stateOf(model.demands, item) !== "served",
+    );
     /** @type {Column[]} */
-    const columns = [{ key: "why", label: "Why", value: (item) => wordsFor(model, model.stateOf(model.demands, item)) }];
-    if (model.isWeighted) columns.push({ key: "weight", label: heading(plan), value: ({ weight = 1 }) => weight, spelled: spell });
+    const columns = [
+      { key: "why", label: "Why", value: (item) => wordsFor(model, model.stateOf(model.demands, item)) },
+    ];
+    if (model.isWeighted)
+      columns.push({ key: "weight", label: heading(plan), value: ({ weight = 1 }) => weight, spelled: spell });
     return { items, columns, ifEmpty: "Nothing is left out." };
   });
 }

@@ -18,7 +18,14 @@ export const freshId = (noun) => `${noun}-${crypto.getRandomValues(new Uint32Arr
  * @param {Scene} scene
  * @param {Side} side
  */
-export function isPlaceable({ model: { settings: { shape } } }, side) {
+export function isPlaceable(
+  {
+    model: {
+      settings: { shape },
+    },
+  },
+  side,
+) {
   return shape !== "table" && (shape !== "polygon" || side === "points");
 }
 
@@ -52,8 +59,13 @@ const onLine = ({ model }, value) => (model.settings.space === "time" ? new Date
  */
 export function madeAt(scene, camera, side, [left, top]) {
   const { shape, radius, opens = "sw" } = scene.model.settings;
-  const [here, low, high] = [[0, 0], [-55, 40], [55, -40]].map(([right, down]) => coordinatesAt(scene, camera, left + right, top + down));
-  if (shape === "interval") return side === "points" ? { x: onLine(scene, here.x) } : { lo: onLine(scene, low.x), hi: onLine(scene, high.x) };
+  const [here, low, high] = [
+    [0, 0],
+    [-55, 40],
+    [55, -40],
+  ].map(([right, down]) => coordinatesAt(scene, camera, left + right, top + down));
+  if (shape === "interval")
+    return side === "points" ? { x: onLine(scene, here.x) } : { lo: onLine(scene, low.x), hi: onLine(scene, high.x) };
   if (side === "points" || shape === "square") return here;
   if (shape === "quadrant") return { ...here, opens };
   if (shape === "rectangle") return { x_min: low.x, y_min: low.y, x_max: high.x, y_max: high.y };

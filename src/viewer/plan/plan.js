@@ -45,13 +45,23 @@ export class Plan {
     this.scene = new Scene(model);
     this.edits = new Edits(model);
     this.search = new Search(model);
-    this.#panels = { "chosen": listChosen(this), "left-out": listLeftOut(this), "goal": new Goal(this), "data": new Data(this) };
+    this.#panels = {
+      chosen: listChosen(this),
+      "left-out": listLeftOut(this),
+      goal: new Goal(this),
+      data: new Data(this),
+    };
     this.#shown = { chosen: model.chosen, count: this.#count(), kind: this.scene.kind };
     this.#wire();
     this.aim();
     this.#showTab(this.#tab);
     this.render();
-    stage.show({ scene: this.scene, names: this.names, describe: (it) => describe(this, it), click: (...pixel) => this.#click(pixel) });
+    stage.show({
+      scene: this.scene,
+      names: this.names,
+      describe: (it) => describe(this, it),
+      click: (...pixel) => this.#click(pixel),
+    });
     model.onChange = (error) => (error ? report(error) : this.render());
   }
 
@@ -71,7 +81,9 @@ export class Plan {
     this.#shown = { chosen: model.chosen, count: this.#count(), kind: scene.kind };
     // A file has come into a plan that was all but empty.
     if (this.#shown.count > 2 * before.count + 2 || scene.kind !== before.kind) stage.fit();
-    stage.redraw([...model.chosen.keys()].filter((id) => !before.chosen.has(id)).map((id) => ({ side: model.candidates, id })));
+    stage.redraw(
+      [...model.chosen.keys()].filter((id) => !before.chosen.has(id)).map((id) => ({ side: model.candidates, id })),
+    );
   }
 
   /**
@@ -120,12 +132,19 @@ export class Plan {
   async #add(side, noun, pixel) {
     const id = freshId(noun);
     const pin = this.model.isAnywhere && side === "ranges" ? { pinned: true } : {};
-    await this.edits.write(`Added a ${noun}`, { side, id }, { id, ...madeAt(this.scene, stage.camera, side, pixel), ...pin });
+    await this.edits.write(
+      `Added a ${noun}`,
+      { side, id },
+      { id, ...madeAt(this.scene, stage.camera, side, pixel), ...pin },
+    );
     this.select([{ side, id }]);
   }
 
   #showSelection() {
-    const { model, selection: [reference] } = this;
+    const {
+      model,
+      selection: [reference],
+    } = this;
     const served = [];
     if (reference?.side === model.candidates && model.chosen.has(reference.id)) {
       for (const [id, { served_by: server }] of model.services) if (server === reference.id) served.push(id);
@@ -136,7 +155,10 @@ export class Plan {
   }
 
   #showLegend() {
-    const { model, scene: { layers } } = this;
+    const {
+      model,
+      scene: { layers },
+    } = this;
     const { demand, candidate } = model.nouns;
     /** @type {[Side, State, string][]} */
     const entries = [
@@ -169,7 +191,8 @@ export class Plan {
     tabs.forEach((tab, at) => {
       tab.onclick = () => this.#showTab(tab.id.replace("tab-", ""));
       tab.onkeydown = ({ key }) => {
-        const next = key === "ArrowRight" ? tabs[(at + 1) % tabs.length] : key === "ArrowLeft" ? tabs.at(at - 1) : undefined;
+        const next =
+          key === "ArrowRight" ? tabs[(at + 1) % tabs.length] : key === "ArrowLeft" ? tabs.at(at - 1) : undefined;
         next?.focus();
         next?.click();
       };
@@ -191,7 +214,11 @@ export class Plan {
       else if (key === "Escape" && this.selection.length > 0) {
         this.select([]);
         byId("canvas").focus();
-      } else if (key === "z" && (event.ctrlKey || event.metaKey) && !(target instanceof HTMLInputElement && target.type !== "range")) {
+      } else if (
+        key === "z" &&
+        (event.ctrlKey || event.metaKey) &&
+        !(target instanceof HTMLInputElement && target.type !== "range")
+      ) {
         byId("undo").click();
       }
     };

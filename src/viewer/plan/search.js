@@ -33,8 +33,13 @@ export class Search {
     await this.#run(SECONDS);
     const { all, served } = model.tally;
     const isBudget = typeof model.settings.budget === "number";
-    if (isBudget && served.weight > weight) return notify(`Up from ${percent(weight, all.weight)} to ${percent(served.weight, all.weight)}.`);
-    return notify(!isBudget && model.summary.cost < cost ? `Down from ${spell(cost)} to ${spell(model.summary.cost)}.` : "Nothing better was found.");
+    if (isBudget && served.weight > weight)
+      return notify(`Up from ${percent(weight, all.weight)} to ${percent(served.weight, all.weight)}.`);
+    return notify(
+      !isBudget && model.summary.cost < cost
+        ? `Down from ${spell(cost)} to ${spell(model.summary.cost)}.`
+        : "Nothing better was found.",
+    );
   }
 
   /** Improves the answer to a new question, unless its owner wants it steady or it improves by itself. */

@@ -24,7 +24,8 @@ const bundled = (name) => async () => (await fetch(`viewer/${name}`)).blob();
  * @param {() => object} make
  * @param {string} [noun] What they are called, if they are few enough to be worth naming.
  */
-const drawn = (count, make, noun) => () => asFile(Array.from({ length: count }, (_, nth) => ({ id: noun && `${noun} ${nth + 1}`, ...make() })));
+const drawn = (count, make, noun) => () =>
+  asFile(Array.from({ length: count }, (_, nth) => ({ id: noun && `${noun} ${nth + 1}`, ...make() })));
 
 /** @param {number} most */
 const upTo = (most) => Math.round(Math.random() * most * 1000) / 1000;
@@ -33,7 +34,10 @@ const upTo = (most) => Math.round(Math.random() * most * 1000) / 1000;
 function clustered() {
   const blob = Math.floor(upTo(13.99));
   const [angle, distance] = [upTo(2 * Math.PI), Math.sqrt(-2 * Math.log(1 - Math.random())) * (3 + (blob % 4) * 2)];
-  return { x: ((blob * 61.8) % 130) + distance * Math.cos(angle), y: ((blob * 27.7) % 80) + distance * Math.sin(angle) };
+  return {
+    x: ((blob * 61.8) % 130) + distance * Math.cos(angle),
+    y: ((blob * 27.7) % 80) + distance * Math.sin(angle),
+  };
 }
 
 /** @param {number} size A machine or a workload: cores, and memory that falls as cores rise. */
@@ -95,10 +99,14 @@ const EXAMPLES = [
     credit: "Random data",
     settings: { shape: "rectangle" },
     points: drawn(400, () => ({ x: upTo(130), y: upTo(90) })),
-    ranges: drawn(600, () => {
-      const [x, y, width, height] = [upTo(145) - 18, upTo(105) - 18, 8 + upTo(18), 8 + upTo(18)];
-      return { x_min: x, y_min: y, x_max: x + width, y_max: y + height, cost: Math.ceil(5 + (width * height) / 50) };
-    }, "Scene"),
+    ranges: drawn(
+      600,
+      () => {
+        const [x, y, width, height] = [upTo(145) - 18, upTo(105) - 18, 8 + upTo(18), 8 + upTo(18)];
+        return { x_min: x, y_min: y, x_max: x + width, y_max: y + height, cost: Math.ceil(5 + (width * height) / 50) };
+      },
+      "Scene",
+    ),
   },
   {
     name: "machines",

@@ -81,22 +81,34 @@ export class Question {
    * @param {Element} [target]
    */
   async take(files, target) {
-    if (files.length > 3) throw new Error("A plan takes up to three files: places, sites and a table. A shapefile goes in one zip.");
-    const slot = /** @type {const} */ (["places", "sites", "links"]).find((it) => this[it].container.parentElement?.contains(target ?? null));
+    if (files.length > 3)
+      throw new Error("A plan takes up to three files: places, sites and a table. A shapefile goes in one zip.");
+    const slot = /** @type {const} */ (["places", "sites", "links"]).find((it) =>
+      this[it].container.parentElement?.contains(target ?? null),
+    );
     if (files.length === 1 && (slot || !this.places.file)) return this.#place({ [slot ?? "places"]: files[0] });
 
     notify("Reading…", { progress: NaN });
-    const known = await Promise.all(files.map(async (file) => ({ file, ...await recognise(file, {}) })));
-    const tables = await Promise.all(known.map(async ({ file, kind }) => {
-      return kind === "unknown" && !(await preview(file, "links", { shape: "table" }, {})).refusal;
-    }));
+    const known = await Promise.all(files.map(async (file) => ({ file, ...(await recognise(file, {})) })));
+    const tables = await Promise.all(
+      known.map(async ({ file, kind }) => {
+        return kind === "unknown" && !(await preview(file, "links", { shape: "table" }, {})).refusal;
+      }),
+    );
     notify();
-    const links = known.find((_, at) => tables[at]) ?? (files.length === 3 ? known.find(({ kind }) => kind === "unknown") : undefined);
+    const links =
+      known.find((_, at) => tables[at]) ??
+      (files.length === 3 ? known.find(({ kind }) => kind === "unknown") : undefined);
     // What must be served is points rather than areas, has weights, and is the longer list.
     /** @param {Content} content */
-    const rank = ({ kind, preview }) => Number(kind !== "polygons") * 4e9 + Number("weight" in preview.columns) * 2e9 + preview.written;
-    const lists = known.filter((it) => it !== links).sort((a, b) => rank(b) - rank(a)).map(({ file }) => file);
-    if (lists.length > 2) throw new Error("These are three lists of places. Drop two; more can be added to the plan later.");
+    const rank = ({ kind, preview }) =>
+      Number(kind !== "polygons") * 4e9 + Number("weight" in preview.columns) * 2e9 + preview.written;
+    const lists = known
+      .filter((it) => it !== links)
+      .sort((a, b) => rank(b) - rank(a))
+      .map(({ file }) => file);
+    if (lists.length > 2)
+      throw new Error("These are three lists of places. Drop two; more can be added to the plan later.");
     const [places, sites] = files.length === 1 ? [undefined, lists[0]] : lists;
     return this.#place({ places, sites, links: links?.file });
   }
@@ -135,10 +147,21 @@ export class Question {
       }
       // The exact radius and goal hardly change how a file is read, and would have it sent again at each keystroke.
       const { shape, space, problem, budget, target } = this.#settings();
-      const settings = { shape, space, problem, radius: shape === "disk" ? 1000 : undefined, budget: (budget ?? target) && 1 };
-      await Promise.all(this.#cards().map((card) => {
-        return card.read(card === this.links ? "links" : card === this.places && !problem ? "points" : "ranges", settings);
-      }));
+      const settings = {
+        shape,
+        space,
+        problem,
+        radius: shape === "disk" ? 1000 : undefined,
+        budget: (budget ?? target) && 1,
+      };
+      await Promise.all(
+        this.#cards().map((card) => {
+          return card.read(
+            card === this.links ? "links" : card === this.places && !problem ? "points" : "ranges",
+            settings,
+          );
+        }),
+      );
       this.#suggestRadius();
       this.#arrange();
     });
@@ -152,7 +175,10 @@ export class Question {
     if (sites.value === "anywhere" || (sites.value === "same" && reach.value === "polygon")) reach.value = "disk";
     all("[name=reach]").forEach((choice) => {
       const { value } = /** @type {HTMLInputElement} */ (choice);
-      choice.toggleAttribute("disabled", value === "polygon" ? sites.value !== "file" : value === "table" && sites.value === "anywhere");
+      choice.toggleAttribute(
+        "disabled",
+        value === "polygon" ? sites.value !== "file" : value === "table" && sites.value === "anywhere",
+      );
     });
     const [wanted, leader] = sites.value === "same" ? [this.places.file, this.places] : [this.#sitesFile, undefined];
     if (this.sites.file !== wanted) this.sites.hold(wanted, leader);
@@ -161,7 +187,8 @@ export class Question {
     all("[data-siting]").forEach((step) => (step.hidden = isSpans));
     for (const part of all("[data-when]")) {
       const { when } = part.dataset;
-      part.hidden = ![reach.value, goal.value].includes(when ?? "") || (when === "all" && (isSpans || sites.value === "anywhere"));
+      part.hidden =
+        ![reach.value, goal.value].includes(when ?? "") || (when === "all" && (isSpans || sites.value === "anywhere"));
       // A field that is hidden must not keep the form from being sent.
       part.querySelectorAll("input").forEach((field) => (field.disabled = Boolean(field.closest("[hidden]"))));
     }
@@ -173,8 +200,10 @@ export class Question {
     const cost = sites.value !== "anywhere" && this.sites.preview?.columns.cost;
     menu("new-unit").hidden = !isOnGlobe;
     byId("new-radius-hint").textContent = isOnGlobe ? "as the crow flies" : "in the unit of x and y";
-    const existing = sites.value !== "anywhere" && this.sites.preview?.columns.pinned ? ", with those already there" : "";
-    byId("new-budget-hint").textContent = (cost ? `in the unit of “${cost}”` : isSpans ? "moments" : "sites") + existing;
+    const existing =
+      sites.value !== "anywhere" && this.sites.preview?.columns.pinned ? ", with those already there" : "";
+    byId("new-budget-hint").textContent =
+      (cost ? `in the unit of “${cost}”` : isSpans ? "moments" : "sites") + existing;
     byId("new-target-hint").textContent = weight ? `% of “${weight}”` : `% of the ${isSpans ? "spans" : "places"}`;
     byId("solve").textContent = isSpans ? "Find the moments" : "Find the sites";
   }
@@ -202,10 +231,16 @@ export class Question {
       target: goal.value === "target" ? input("new-target").valueAsNumber / 100 : undefined,
       need: !need.disabled && need.valueAsNumber > 1 ? need.valueAsNumber : undefined,
     };
-    if (this.#content?.kind === "spans") return { shape: "interval", problem: "hitting", space: this.#content.space, ...aim };
+    if (this.#content?.kind === "spans")
+      return { shape: "interval", problem: "hitting", space: this.#content.space, ...aim };
     const [shape, space] = [reach.value, menu("space").value];
     const unit = space === "lonlat" ? METRES_IN[menu("new-unit").value] : 1;
-    const radius = shape === "disk" ? input("new-radius").valueAsNumber * unit : shape === "table" ? input("new-limit").valueAsNumber : NaN;
+    const radius =
+      shape === "disk"
+        ? input("new-radius").valueAsNumber * unit
+        : shape === "table"
+          ? input("new-limit").valueAsNumber
+          : NaN;
     const candidates = sites.value === "anywhere" ? "anywhere" : undefined;
     return { shape, space, radius: Number.isNaN(radius) ? undefined : radius, candidates, ...aim };
   }
@@ -218,7 +253,9 @@ export class Question {
     // A table names its places and sites, so their own files only add to it.
     if (reach.value === "table") return this.links.file ? undefined : "Choose the table in step 3.";
     if (!this.places.file) return "Choose a file of places in step 1.";
-    return sites.value === "file" && !this.sites.file ? "Choose a file of sites in step 2, or one of its other answers." : undefined;
+    return sites.value === "file" && !this.sites.file
+      ? "Choose a file of sites in step 2, or one of its other answers."
+      : undefined;
   }
 
   /** @param {(name: string) => Promise<void>} open */
@@ -231,13 +268,20 @@ export class Question {
       if (obstacle) throw new Error(obstacle);
       /** @type {string[]} */
       let surprises = [];
-      const name = await build(input("new-name").value, this.#settings(), async (name) => (surprises = await this.#fill(name)));
+      const name = await build(
+        input("new-name").value,
+        this.#settings(),
+        async (name) => (surprises = await this.#fill(name)),
+      );
       await open(name);
       this.clear();
       if (surprises.length > 0) notify(capital(surprises.join(". ")) + ".", { stays: true });
     } catch (error) {
       notify();
-      Object.assign(byId("obstacle"), { hidden: false, textContent: capital(error instanceof Error ? error.message : `${error}`) });
+      Object.assign(byId("obstacle"), {
+        hidden: false,
+        textContent: capital(error instanceof Error ? error.message : `${error}`),
+      });
       byId("obstacle").scrollIntoView({ block: "nearest" });
     } finally {
       solve.disabled = false;
@@ -256,10 +300,15 @@ export class Question {
     if (this.#content?.kind === "spans") {
       // Any moment can be moved to the next end of a span without leaving one.
       const { items } = await call("GET", `${name}/ranges`);
-      await upload(`${name}/points`, asFile(items.map((/** @type {any} */ { id, hi }) => ({ id: `end of ${id}`, x: hi }))));
+      await upload(
+        `${name}/points`,
+        asFile(items.map((/** @type {any} */ { id, hi }) => ({ id: `end of ${id}`, x: hi }))),
+      );
       last = [];
     }
-    const notes = new Set(this.#cards().flatMap(({ file, preview }) => preview?.notes.map((note) => `${file?.name}: ${note}`) ?? []));
+    const notes = new Set(
+      this.#cards().flatMap(({ file, preview }) => preview?.notes.map((note) => `${file?.name}: ${note}`) ?? []),
+    );
     const [points, ranges] = this.#content?.kind === "spans" ? [undefined, this.places] : [this.places, this.sites];
     remember((await call("GET", name)).uid, {
       unit: menu("new-unit").value,
