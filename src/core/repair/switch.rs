@@ -4,6 +4,8 @@
 //! goal is a plain cover. Going from one to the other builds the new one from the items, and it
 //! starts from the old one's solution.
 
+use std::cmp::Reverse;
+
 use super::chain::{Exact, Lane};
 use super::engine::General;
 use super::marks::Marks;
@@ -259,8 +261,16 @@ impl<P: Placement + Planar> Switch<P> {
     }
 
     pub fn servers(&self, demand: DemandHandle) -> Vec<CandidateHandle> {
-        let only = |exact: &Exact| Vec::from_iter(exact.server(&self.items.catalog, demand));
-        self.read(only, |general| general.servers(demand))
+        let catalog = &self.items.catalog;
+        let only = |exact: &Exact| Vec::from_iter(exact.server(catalog, demand));
+        let mut servers = self.read(only, |general| general.servers(demand));
+        // None is nearer than another. Stored instances keep their assignments under this order.
+        let piece = catalog.demand(demand.0).map(|(piece, _)| piece);
+        servers.sort_by_key(|server| {
+            let wedge = catalog.wedges(server.0).find(|wedge| Some(wedge.0) == piece);
+            wedge.map(|(_, wedge)| (wedge.way.index(), Reverse(wedge.vertex)))
+        });
+        servers
     }
 
     pub fn assert_consistent(&self) {
