@@ -24,7 +24,10 @@ const COPIES_A_TURN: u32 = 20;
 /// The search ends after this many such turns without a gain, or as long as it took to the last.
 const PATIENCE_IN_TURNS: u32 = 16;
 const MOST_PATIENCE: Duration = Duration::from_secs(60);
-const LONGEST_TURN: Duration = Duration::from_secs(600);
+const LONGEST_TURN: Duration = Duration::from_secs(3600);
+/// A busy thread of ordinary priority then gets nine tenths of a core that they share.
+#[cfg(target_os = "linux")]
+const NICENESS: i32 = 10;
 /// How often a turn looks whether it should end.
 const TICK: Duration = Duration::from_millis(25);
 
@@ -41,6 +44,7 @@ struct Improver {
 struct Progress {
     /// The revision of that write.
     edited: u64,
+    /// In work rather than by the clock, or a search on a busy machine would give up unheard.
     searched: Duration,
     /// How much of that time had passed at the last gain.
     last_gain: Duration,
@@ -95,7 +99,7 @@ impl Improver {
         let (mut is_exhausted, mut is_ending) = (true, false);
         loop {
             let next = tokio::time::timeout(TICK, search.improvements.recv()).await;
-            progress.searched = before + start.elapsed();
+            progress.searched = before + search.allowance.searched();
             match next {
                 Ok(None) => return Ok(is_exhausted),
                 Ok(Some(improvement)) => {
@@ -151,7 +155,7 @@ impl Search {
             // On Linux this lowers one thread, and those that it starts. It cannot be undone, so
             // the thread is not from a pool.
             #[cfg(target_os = "linux")]
-            let _ = rustix::process::nice(19);
+            let _ = rustix::process::nice(NICENESS);
             optimizer.run(&own, |improvement| _ = publish.blocking_send(improvement));
             drop(threads);
         };

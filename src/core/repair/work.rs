@@ -4,8 +4,8 @@
 //! unit takes about a nanosecond, and each loop states its own price where it runs.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
@@ -19,14 +19,22 @@ pub struct Allowance {
     pub(crate) threads: usize,
     /// Its own flag comes last. Any of them ends the search.
     cancelled: Vec<Arc<AtomicBool>>,
-    is_finishing: Arc<AtomicBool>,
+    progress: Arc<Progress>,
+}
+
+/// What an allowance shares with those that are made from it.
+#[derive(Debug, Default)]
+struct Progress {
+    is_finishing: AtomicBool,
+    /// The work of all threads.
+    work: AtomicU64,
 }
 
 impl Allowance {
     /// Allows this many threads (at least one) until the deadline.
     pub fn new(deadline: Instant, threads: usize) -> Self {
-        let (cancelled, is_finishing) = (vec![Arc::default()], Arc::default());
-        Self { deadline, threads: threads.max(1), cancelled, is_finishing }
+        let (cancelled, progress) = (vec![Arc::default()], Arc::default());
+        Self { deadline, threads: threads.max(1), cancelled, progress }
     }
 
     /// Ends the search early, from any thread.
@@ -36,14 +44,19 @@ impl Allowance {
 
     /// Ends it as the deadline would, so that it still publishes what it has found.
     pub(crate) fn finish(&self) {
-        self.is_finishing.store(true, Ordering::Relaxed);
+        self.progress.is_finishing.store(true, Ordering::Relaxed);
+    }
+
+    /// About how long the work so far would have taken on idle cores.
+    pub(crate) fn searched(&self) -> Duration {
+        Duration::from_nanos(self.progress.work.load(Ordering::Relaxed) / self.threads as u64)
     }
 
     /// One that ends with this, or at its own deadline, and can be cancelled apart.
     pub(crate) fn until(&self, deadline: Instant) -> Self {
         let cancelled = self.cancelled.iter().cloned().chain([Arc::default()]).collect();
-        let (deadline, is_finishing) = (deadline.min(self.deadline), self.is_finishing.clone());
-        Self { deadline, threads: self.threads, cancelled, is_finishing }
+        let (deadline, progress) = (deadline.min(self.deadline), self.progress.clone());
+        Self { deadline, threads: self.threads, cancelled, progress }
     }
 
     pub(crate) fn is_cancelled(&self) -> bool {
@@ -52,7 +65,7 @@ impl Allowance {
 
     pub(crate) fn is_spent(&self) -> bool {
         self.is_cancelled()
-            || self.is_finishing.load(Ordering::Relaxed)
+            || self.progress.is_finishing.load(Ordering::Relaxed)
             || Instant::now() >= self.deadline
     }
 }
@@ -70,12 +83,14 @@ pub struct Meter {
     used: u64,
     limit: u64,
     next_check: u64,
+    /// How much of the work the allowance has heard of.
+    told: u64,
 }
 
 impl Meter {
     /// Stops after this much work, whatever time it takes.
     pub fn of_work(limit: u64) -> Self {
-        Self { allowance: None, used: 0, limit, next_check: 0 }
+        Self { allowance: None, used: 0, limit, next_check: 0, told: 0 }
     }
 
     pub fn unlimited() -> Self {
@@ -113,6 +128,10 @@ impl Meter {
 
     #[cold]
     fn check(&mut self) -> Metered {
+        if let Some(allowance) = &self.allowance {
+            let new = self.used - std::mem::replace(&mut self.told, self.used);
+            allowance.progress.work.fetch_add(new, Ordering::Relaxed);
+        }
         if self.used >= self.limit || self.allowance.as_ref().is_some_and(|it| it.is_spent()) {
             return Err(Spent);
         }
