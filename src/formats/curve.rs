@@ -1,6 +1,6 @@
 //! The curve as CSV.
 
-use super::json::cell_of;
+use super::item::cell_of;
 use crate::instance::{Note, Tradeoff};
 
 pub fn csv(curve: &Tradeoff) -> Vec<u8> {

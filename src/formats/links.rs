@@ -1,17 +1,15 @@
-//! One link as JSON, in and out, and lists of links in every form.
+//! One link as JSON, and lists of links in every form.
 
 use serde::Serialize;
 use serde_json::json;
 
 use super::formula::{guard, is_fragile};
-use super::json::{self, Object};
+use super::json::{self};
 use super::list::{Format, write_csv};
-use super::value::{self, Kind};
-use crate::error::quoted;
-use crate::instance::links::{Distance, Link, LinkListing, LinkOp};
+use crate::instance::Side;
+use crate::instance::links::{Distance, Link, LinkListing};
 use crate::instance::number::Number;
 use crate::instance::settings::Space;
-use crate::instance::{Settings, Side};
 
 /// A link. One that was given no distance has none.
 #[derive(Serialize, utoipa::ToSchema)]
@@ -28,56 +26,6 @@ impl<'a> LinkJson<'a> {
     pub fn new([point, range]: [&'a str; 2], distance: Distance) -> Self {
         Self { point, range, distance: distance.stated().map(Number) }
     }
-}
-
-/// Reads an object that puts or deletes a link. It may leave out the ids that a `path` gives. The
-/// caller reads the member named `other`.
-pub(super) fn read(
-    settings: &Settings,
-    object: &Object<'_>,
-    puts: bool,
-    (path, other): (Option<&[String; 2]>, Option<&str>),
-) -> Result<LinkOp, String> {
-    let fields = &["point", "range", "distance"][..if puts { 3 } else { 2 }];
-    for (nth, (name, _)) in object.0.iter().enumerate() {
-        if !fields.contains(&name.as_ref()) && other != Some(name) {
-            return Err(format!(
-                "unknown field {}; here a link has {}",
-                quoted(name),
-                fields.join(", ")
-            ));
-        }
-        if object.0[..nth].iter().any(|earlier| earlier.0 == *name) {
-            return Err(format!("{name} is given twice"));
-        }
-    }
-    let id = |side: Side| {
-        let (noun, in_path) = (side.noun(), path.map(|ids| &ids[side as usize]));
-        match (object.get(noun).map(value::id).transpose()?, in_path) {
-            (Some(given), Some(id)) if given != **id => Err(format!(
-                "the {noun} in the body ({}) is not the one in the path ({})",
-                quoted(&given),
-                quoted(id)
-            )),
-            (_, Some(id)) => crate::instance::check_id(id).map(|()| id.clone()),
-            (Some(given), None) => Ok(given.into_owned()),
-            (None, None) => Err(format!("{noun} is missing")),
-        }
-    };
-    let ids = [id(Side::Points)?, id(Side::Ranges)?];
-    let distance = match object.get("distance") {
-        _ if !puts => return Ok(LinkOp { ids, distance: None }),
-        None => Distance::left_out(settings.radius)?,
-        Some(raw) if value::is_null(raw) => Distance::NO_LINK,
-        Some(raw) if raw.get().starts_with('"') => {
-            return Err("distance must be a number, without quotes".into());
-        }
-        Some(raw) => {
-            let explain = |fault| format!("distance ({}) {fault}", quoted(raw.get()));
-            Distance::new(Kind::Number.parse(raw.get()).map_err(explain)?)?
-        }
-    };
-    Ok(LinkOp { ids, distance: Some(distance) })
 }
 
 /// Spells a sorted listing chunk by chunk, as the chunks are asked for.

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::formula::{guard, is_fragile};
-use super::json::{self, ItemJson, Spelled, cell_of};
+use super::item::{ItemJson, Spelled, cell_of};
+use super::json;
 use super::polygon::{GeoJson, wkt};
 use super::spread::Spread;
 use crate::instance::number::Number;

@@ -2,6 +2,7 @@
 
 pub mod curve;
 mod formula;
+mod item;
 mod json;
 pub mod links;
 pub mod list;
@@ -15,6 +16,8 @@ mod spread;
 mod tests;
 pub mod upload;
 mod value;
+
+pub use json::plain_words;
 
 /// How many bytes a streamed answer gathers before it sends them.
 const CHUNK_BYTES: usize = 64 << 10;

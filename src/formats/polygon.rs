@@ -7,8 +7,7 @@ use serde::ser::SerializeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::value::RawValue;
 
-use super::json::Object;
-use super::request::plain_words;
+use super::json::{Object, plain_words};
 use crate::core::geometry::polygon::{Polygon, Position};
 use crate::instance::Schema;
 use crate::instance::number::Number;

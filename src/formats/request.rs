@@ -6,10 +6,11 @@ use serde::{Deserialize, Deserializer};
 use serde_json::error::Category;
 use serde_json::value::RawValue;
 
-use super::json::{Object, each_element};
-use super::{links, polygon, properties, value};
+use super::json::{Object, each_element, plain_words};
+use super::value::{self, Kind};
+use super::{polygon, properties};
 use crate::error::{Code, Error, Result, quoted};
-use crate::instance::links::{LinkOp, LinkWrite};
+use crate::instance::links::{Distance, LinkOp, LinkWrite};
 use crate::instance::settings::{Radius, Space};
 use crate::instance::{Draft, Field, Item, Op, Schema, Settings, Side, Write, check_id};
 
@@ -88,7 +89,7 @@ pub fn link(settings: &Settings, ids: &[String; 2], body: &[u8]) -> Result<LinkO
     let text = if body.trim_ascii().is_empty() { "{}" } else { text(body)? };
     let object =
         serde_json::from_str(text).map_err(|error| json_error(&error, Code::InvalidItem))?;
-    links::read(settings, &object, true, (Some(ids), None))
+    read_link(settings, &object, true, (Some(ids), None))
         .map_err(|it| Code::InvalidItem.because(it))
 }
 
@@ -119,7 +120,7 @@ pub fn batch(settings: &Settings, body: &[u8], max_ops: usize) -> Result<Write> 
         match object.text("op").as_deref() {
             Some(verb @ ("put_link" | "delete_link")) => {
                 settings.require_table().map_err(|error| refusal(error.detail))?;
-                let op = links::read(settings, &object, verb == "put_link", (None, Some("op")));
+                let op = read_link(settings, &object, verb == "put_link", (None, Some("op")));
                 links.push((ops.len(), op.map_err(refusal)?));
             }
             verb => ops.push(read_op(settings, verb, &object).map_err(refusal)?),
@@ -227,25 +228,59 @@ fn text(body: &[u8]) -> Result<&str> {
     }
 }
 
-/// A message of serde's, without Rust's names for things.
-pub fn plain_words(message: &str) -> String {
-    let whole = "expected a whole number, not below 0";
-    let words = [
-        ("expected f64", "expected a number"),
-        ("expected u32", whole),
-        ("invalid digit found in string", whole),
-        ("cannot parse integer from empty string", whole),
-        ("expected a nonzero usize", "expected 1 or more"),
-        ("type: sequence", "type: array"),
-        ("type: map", "type: object"),
-        ("unknown variant", "unknown value"),
-    ];
-    words.iter().fold(message.to_owned(), |message, (rust, plain)| message.replace(rust, plain))
-}
-
 fn json_error(error: &serde_json::Error, invalid: Code) -> Error {
     match error.classify() {
         Category::Data => invalid.because(plain_words(&error.to_string())),
         _ => Code::Malformed.because(format!("the body is not valid JSON: {error}")),
     }
+}
+
+/// Reads an object that puts or deletes a link. It may leave out the ids that a `path` gives. The
+/// caller reads the member named `other`.
+pub(super) fn read_link(
+    settings: &Settings,
+    object: &Object<'_>,
+    puts: bool,
+    (path, other): (Option<&[String; 2]>, Option<&str>),
+) -> Result<LinkOp, String> {
+    let fields = &["point", "range", "distance"][..if puts { 3 } else { 2 }];
+    for (nth, (name, _)) in object.0.iter().enumerate() {
+        if !fields.contains(&name.as_ref()) && other != Some(name) {
+            return Err(format!(
+                "unknown field {}; here a link has {}",
+                quoted(name),
+                fields.join(", ")
+            ));
+        }
+        if object.0[..nth].iter().any(|earlier| earlier.0 == *name) {
+            return Err(format!("{name} is given twice"));
+        }
+    }
+    let id = |side: Side| {
+        let (noun, in_path) = (side.noun(), path.map(|ids| &ids[side as usize]));
+        match (object.get(noun).map(value::id).transpose()?, in_path) {
+            (Some(given), Some(id)) if given != **id => Err(format!(
+                "the {noun} in the body ({}) is not the one in the path ({})",
+                quoted(&given),
+                quoted(id)
+            )),
+            (_, Some(id)) => check_id(id).map(|()| id.clone()),
+            (Some(given), None) => Ok(given.into_owned()),
+            (None, None) => Err(format!("{noun} is missing")),
+        }
+    };
+    let ids = [id(Side::Points)?, id(Side::Ranges)?];
+    let distance = match object.get("distance") {
+        _ if !puts => return Ok(LinkOp { ids, distance: None }),
+        None => Distance::left_out(settings.radius)?,
+        Some(raw) if value::is_null(raw) => Distance::NO_LINK,
+        Some(raw) if raw.get().starts_with('"') => {
+            return Err("distance must be a number, without quotes".into());
+        }
+        Some(raw) => {
+            let explain = |fault| format!("distance ({}) {fault}", quoted(raw.get()));
+            Distance::new(Kind::Number.parse(raw.get()).map_err(explain)?)?
+        }
+    };
+    Ok(LinkOp { ids, distance: Some(distance) })
 }

@@ -5,9 +5,10 @@ use std::io::{BufRead, Read};
 
 use serde::{Deserialize, Serialize};
 
-use super::json::{self, ItemJson, Object};
-use super::links::{self, LinkJson};
-use super::request::read_item;
+use super::item::ItemJson;
+use super::json::{self, Object};
+use super::links::LinkJson;
+use super::request::{read_item, read_link};
 use super::{properties, upload, value};
 use crate::core::{CandidateHandle, DemandHandle, Terms};
 use crate::error::{Code, Error, Result, quoted};
@@ -255,7 +256,7 @@ fn read_links(
     lines: &mut Lines<impl BufRead>,
 ) -> Result<LinkRows> {
     let read_link = |line: &str| {
-        let op = links::read(&image.settings, &parse(line)?, true, (None, None))?;
+        let op = read_link(&image.settings, &parse(line)?, true, (None, None))?;
         let slot = |side: Side| {
             let (at, noun) = (side as usize, side.noun());
             let absent = || format!("there is no {noun} with id {}", quoted(&op.ids[at]));

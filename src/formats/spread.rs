@@ -2,7 +2,8 @@
 
 use foldhash::HashMap;
 
-use super::json::{ItemJson, Object, cell_of};
+use super::item::{ItemJson, cell_of};
+use super::json::Object;
 use super::upload::{self, PROPERTY_PREFIX};
 use crate::instance::{Annotation, List, Listing, Note};
 

@@ -12,7 +12,7 @@ use utoipa::IntoParams;
 
 use super::problem::no_such_route;
 use crate::error::{Code, Error, Result};
-use crate::formats::request::plain_words;
+use crate::formats::plain_words;
 use crate::instance::Side;
 use crate::shard::Precondition;
 

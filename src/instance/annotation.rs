@@ -2,8 +2,8 @@
 
 use foldhash::HashMap;
 
+use super::engine::AnyRepair;
 use super::settings::{Shape, Space};
-use super::solver::AnyRepair;
 use super::{Ids, Instance, Rows, Settings};
 use crate::core::geometry::{EARTH_RADIUS, SpherePoint};
 use crate::core::{CandidateHandle, DemandHandle};

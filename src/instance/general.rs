@@ -2,8 +2,8 @@
 
 use std::marker::PhantomData;
 
+use super::engine::{AnyEngine, AnyRepair, Source, Touch};
 use super::settings::Space;
-use super::solver::{AnyEngine, AnyRepair, Source, Touch};
 use super::{Item, Settings};
 use crate::core::geometry::Point;
 use crate::core::geometry::polygon::{FramedPolygon, wrap_longitude};

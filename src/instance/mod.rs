@@ -1,10 +1,13 @@
 //! An instance: settings, ids, validation and revisions around an engine. It does no I/O.
 
 mod annotation;
+mod answer;
 mod anywhere;
+mod apply;
 mod changes;
 mod curve;
 mod diagnosis;
+mod engine;
 mod general;
 mod item;
 pub mod length;
@@ -30,23 +33,25 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub use annotation::{Annotation, Note};
+pub use answer::{Answer, Applied, MAX_REPORTED_CHANGES};
 pub use anywhere::{Place, PlacedRange, check_placed};
 pub use curve::{CurveItem, CurveSearch, Tradeoff};
+pub use engine::Touch;
 pub use item::{Draft, Field, Item, Schema, Side, check_id};
 pub use patch::Patch;
 pub use pins::check_pins;
 pub use read::{List, Listing, Page};
 pub use rows::{Ids, Rows};
 pub use settings::Settings;
-pub use solver::Touch;
 pub use table::IdIndex;
-pub use write::{Answer, Applied, MAX_REPORTED_CHANGES, Op, Write};
+pub use write::{Op, Write};
 
 use crate::core::Changes;
 use crate::core::repair::{Marks, Optimizer};
 use crate::error::{Code, Result, quoted};
+use engine::{AnyRepair, Source};
 use links::{LinkRows, Links};
-use solver::{AnyRepair, Solver, Source};
+use solver::Solver;
 use table::Table;
 
 /// The figures of the solution at one revision.

@@ -44,6 +44,13 @@ struct Write {
     released: Vec<u32>,
 }
 
+impl Write {
+    /// An item that changes where it is counts as one edit.
+    fn touch(&mut self, place: Place) {
+        self.places.extend((self.places.last() != Some(&place)).then_some(place));
+    }
+}
+
 #[derive(Default)]
 pub struct Policy {
     pub effort: Effort,
@@ -76,7 +83,7 @@ impl Policy {
     /// Notes a demand that is about to go.
     pub fn demand_leaves(&mut self, state: &State, demand: u32, worker: &mut Worker) {
         let place = state.space().place(Item::Demand(demand));
-        self.write.places.push(place);
+        self.write.touch(place);
         let (instance, lost) = (&state.instance, state.dual.value(demand));
         self.write.eased.extend((lost > 0.0).then_some(place));
         if lost == 0.0 || instance.totals().unusual_costs == 0 {
@@ -99,7 +106,7 @@ impl Policy {
 
     pub fn demand_came(&mut self, state: &State, demand: u32) {
         let place = state.space().place(Item::Demand(demand));
-        self.write.places.push(place);
+        self.write.touch(place);
         self.write.roomy.push(demand);
         if state.cover.is_short(demand) && !state.goal().is_partial() {
             self.solution.push(Task::Search(place));
@@ -109,7 +116,7 @@ impl Policy {
     /// Notes a candidate that is about to go, or with `stays` to change.
     pub fn candidate_leaves(&mut self, state: &State, candidate: u32, stays: bool) {
         let (instance, place) = (&state.instance, state.space().place(Item::Candidate(candidate)));
-        self.write.places.push(place);
+        self.write.touch(place);
         if state.cover.holds(candidate) {
             self.solution.push(Task::Search(place));
             self.write.extra_edits += EDITS_A_LOST_CHOICE;
@@ -133,7 +140,7 @@ impl Policy {
         let eased = lowered.iter().take(HEIRS);
         self.write.eased.extend(eased.map(|&demand| state.space().place(Item::Demand(demand))));
         let place = state.space().place(Item::Candidate(candidate));
-        self.write.places.push(place);
+        self.write.touch(place);
         let has_reason =
             |reason| keys.iter().filter(move |&&it| state.instance.has_reason(it, reason));
         let relief = match state.instance.totals().unusual_costs {

@@ -36,6 +36,7 @@ mod parameters;
 mod pass;
 mod preview;
 mod report;
+mod sampling;
 mod source;
 mod survey;
 mod systems;
@@ -44,13 +45,13 @@ mod tests;
 mod weights;
 mod wkb;
 
-pub use areas::{Polygons, Sampling};
 pub use collector::Upload;
 pub(super) use columns::{PROPERTY_PREFIX, inert_columns, is_reserved};
 pub use options::{Column, Decimal, Format, Keep, Options};
 pub use parameters::{LinkParameters, Parameters};
 pub use preview::Preview;
 pub use report::Report;
+pub use sampling::{Polygons, Sampling};
 pub use source::is_packed;
 pub use survey::{Survey, survey};
 

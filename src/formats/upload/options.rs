@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::areas::Sampling;
+use super::sampling::Sampling;
 use crate::instance::Field;
 use crate::quota::Quota;
 

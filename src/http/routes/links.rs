@@ -13,10 +13,10 @@ use super::lists::{self, ListQuery, Wanted};
 use super::openapi;
 use super::uploads::{self, Uploaded};
 use crate::error::Result;
-use crate::formats::links::{self, LinkJson};
+use crate::formats::links::LinkJson;
 use crate::formats::request;
 use crate::formats::upload::{self, LinkParameters, Parameters};
-use crate::http::app::{App, Shared, blocking};
+use crate::http::app::Shared;
 use crate::http::extract::{InstancePath, Path, Query};
 use crate::http::{body, reply};
 use crate::instance::links::{LinkOp, LinkWrite};
@@ -145,32 +145,4 @@ pub async fn list_links(
     wanted: Wanted,
 ) -> Result<Response> {
     lists::respond(&app, &path.name, None, wanted).await
-}
-
-pub async fn read_list(app: &App, name: &str, wanted: Wanted) -> Result<Response> {
-    let (format, page) = (wanted.format(), wanted.page.clone());
-    let (instance, mut listing) =
-        app.shards.read(name, Reach::Whole, move |it| it.list_links(&page)).await?;
-    let is_short = listing.links.len() <= lists::SHORT_LIST;
-    let room = reply::room_for_copy(
-        app,
-        if is_short { 0 } else { listing.links.len() / reply::LINKS_AN_ITEM },
-        0,
-    )?;
-    let spell = move || {
-        listing.sort();
-        let (revision, next) = (listing.revision, listing.next.clone());
-        let chunks = links::write(listing, format);
-        let body = if is_short {
-            Vec::from_iter(chunks).concat().into()
-        } else {
-            reply::streamed(chunks, room)
-        };
-        Ok((revision, next, body))
-    };
-    let (revision, next, body) = blocking(spell).await?;
-    wanted.with_next(
-        reply::tagged(&instance, revision, reply::typed(format.content_type(), body)),
-        next,
-    )
 }

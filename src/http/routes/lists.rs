@@ -10,9 +10,9 @@ use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
-use super::links;
 use super::openapi::{self, SideParameter};
 use crate::error::{Code, Error, Result};
+use crate::formats::links;
 use crate::formats::list::{self, Format};
 use crate::formats::plot::Scene;
 use crate::http::app::{App, Shared, blocking};
@@ -146,7 +146,7 @@ pub async fn respond(
     let response = match (reply::unmodified(app, name, &wanted.known).await?, list) {
         (Some(response), _) => response,
         (None, Some(list)) => read(app, name, list, wanted).await?,
-        (None, None) => links::read_list(app, name, wanted).await?,
+        (None, None) => read_links(app, name, wanted).await?,
     };
     // All forms share one ETag. A browser that kept one would offer it, and be told 304, for another.
     Ok(([(VARY, "accept"), (CACHE_CONTROL, "no-store")], response).into_response())
@@ -300,4 +300,32 @@ pub async fn draw_plot(State(app): Shared, Path(path): Path<InstancePath>) -> Re
     let (instance, (scene, revision)) = app.shards.read(&path.name, Reach::Whole, read).await?;
     let picture = blocking(move || Ok(scene.draw(&path.name))).await?;
     Ok(reply::tagged(&instance, revision, reply::picture(picture)))
+}
+
+async fn read_links(app: &App, name: &str, wanted: Wanted) -> Result<Response> {
+    let (format, page) = (wanted.format(), wanted.page.clone());
+    let (instance, mut listing) =
+        app.shards.read(name, Reach::Whole, move |it| it.list_links(&page)).await?;
+    let is_short = listing.links.len() <= SHORT_LIST;
+    let room = reply::room_for_copy(
+        app,
+        if is_short { 0 } else { listing.links.len() / reply::LINKS_AN_ITEM },
+        0,
+    )?;
+    let spell = move || {
+        listing.sort();
+        let (revision, next) = (listing.revision, listing.next.clone());
+        let chunks = links::write(listing, format);
+        let body = if is_short {
+            Vec::from_iter(chunks).concat().into()
+        } else {
+            reply::streamed(chunks, room)
+        };
+        Ok((revision, next, body))
+    };
+    let (revision, next, body) = blocking(spell).await?;
+    wanted.with_next(
+        reply::tagged(&instance, revision, reply::typed(format.content_type(), body)),
+        next,
+    )
 }

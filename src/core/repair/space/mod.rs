@@ -30,7 +30,7 @@ pub enum Item {
 }
 
 /// Where to search. It stays usable when the item that it came from goes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Place {
     At([f64; 3]),
     /// For a space without coordinates. If this item goes too, there is nothing near.

@@ -3,12 +3,12 @@
 use super::values::explain_cell;
 use crate::core::geometry::polygon::Polygon;
 use crate::error::quoted;
-use crate::formats::upload::areas::CURES;
 use crate::formats::upload::cells::angle::{Angle, Axis, Compass};
 use crate::formats::upload::cells::geometry;
 use crate::formats::upload::cells::pair;
 use crate::formats::upload::columns;
 use crate::formats::upload::geometry::{Geometry, Parsed, rectangle};
+use crate::formats::upload::sampling::CURES;
 use crate::formats::upload::source::{Cell, Row};
 use crate::formats::upload::wkb;
 use crate::formats::value::Kind;
