@@ -10,7 +10,7 @@ use crate::core::local::Local;
 use crate::core::repair::anywhere::{Anywhere, Disks, Globe, Squares};
 use crate::core::repair::{
     Boxes, Effort, Goal, LineRepair, PlaneRepair, PolygonCover, PolygonHitting, QuadrantRepair,
-    Repair, Siting, Table,
+    Siting, Table,
 };
 
 pub enum Solver {
