@@ -151,6 +151,6 @@ impl<S: Fed> AnyRepair for GeneralRepair<S> {
     }
 
     fn curve(&self) -> Curve {
-        Curve(Box::new(self.engine.fork()))
+        Curve::of(self.engine.fork())
     }
 }

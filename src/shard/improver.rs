@@ -104,8 +104,13 @@ impl Improver {
                 Ok(None) => return Ok(is_exhausted),
                 Ok(Some(improvement)) => {
                     let change = Change::new(Write::Adopt(improvement));
-                    self.shards.change(instance, change, Precondition::default()).await?;
-                    progress.last_gain = progress.searched;
+                    let revision = instance.status().summary.revision;
+                    let answer =
+                        self.shards.change(instance, change, Precondition::default()).await?;
+                    // Each turn may find again what the instance has already.
+                    if answer.summary.revision > revision {
+                        progress.last_gain = progress.searched;
+                    }
                 }
                 Err(_) if !instance.is_improving() => return Ok(false),
                 Err(_) if is_ending => {}

@@ -9,7 +9,7 @@ fn an_instance_is_created_once_described_and_deleted() {
     let server = Server::in_memory(&[]);
     let created = server.create("a", json!({"shape": "square"}));
     let settings = json!({"problem": "cover", "shape": "square", "side": 1, "space": "euclidean", "engine": "repair", "effort": "normal"});
-    let summary = json!({"revision": 0, "size": 0, "cost": 0, "lower_bound": 0, "feasible": true, "uncovered": 0});
+    let summary = json!({"revision": 0, "size": 0, "cost": 0, "lower_bound": 0, "feasible": true, "uncovered": 0, "served": 0, "served_weight": 0, "total_weight": 0, "upper_bound": null});
     assert_eq!((&created["settings"], &created["summary"]), (&settings, &summary));
     assert_eq!(
         (&created["side"], &created["revision"], &created["points"]),

@@ -18,7 +18,7 @@ fn each_write_answers_with_the_summary_and_the_net_change() {
     ]);
     assert_eq!(
         server.post("a/batch", json!({"ops": ops})).ok(),
-        json!({"revision": 3, "size": 1, "cost": 1, "lower_bound": 1, "feasible": true, "uncovered": 0, "added": ["7"], "removed": ["r"], "missing": 1})
+        json!({"revision": 3, "size": 1, "cost": 1, "lower_bound": 1, "feasible": true, "uncovered": 0, "served": 1, "served_weight": 1, "total_weight": 1, "upper_bound": null, "added": ["7"], "removed": ["r"], "missing": 1})
     );
     assert_eq!(
         server.items("a/solution"),
@@ -67,7 +67,9 @@ fn what_a_read_returned_can_be_written_back() {
         .ok();
     assert_eq!(
         server.items("t/ranges"),
-        [json!({"id": "r", "lo": "2026-03-31T00:00:00Z", "hi": "2026-03-31T12:00:00.250Z"})]
+        [
+            json!({"id": "r", "lo": "2026-03-31T00:00:00Z", "hi": "2026-03-31T12:00:00.250Z", "cost": 1, "pinned": false})
+        ]
     );
 }
 
@@ -80,7 +82,7 @@ fn a_bad_write_names_its_cause_and_changes_nothing() {
     server.create("map", json!({"shape": "disk", "space": "lonlat"}));
     for (path, body, words) in [
         ("line/ranges/r", r#"{"lo": 5, "hi": 1}"#, "lo (5) is greater than hi (1)"),
-        ("line/ranges/r", r#"{"lo": 1, "hi": 5, "cost": 2}"#, "cost applies only"),
+        ("line/points/p", r#"{"x": 1, "cost": 2}"#, "cost applies only"),
         ("line/points/p", r#"{"x": 1, "y": 2}"#, "unknown field \"y\""),
         ("line/points/p", r#"{"x": 1, "x": 2}"#, "twice"),
         ("line/points/p", r#"{"x": "1"}"#, "without quotes"),

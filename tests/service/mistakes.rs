@@ -64,7 +64,7 @@ fn a_new_radius_is_one_durable_write() {
         (json!({"radius": 0, "effort": "low"}), "positive"),
         (json!({"radius": "3km"}), r#""space": "lonlat""#),
         (json!({"radius": true}), "a number"),
-        (json!({}), "effort or radius"),
+        (json!({}), "effort, radius, budget or target"),
     ] {
         patch(&server, body).refused(422, "invalid_settings", words);
     }

@@ -20,24 +20,32 @@ pub(crate) trait Budgets: Send + Sync {
     fn solve(&mut self, budget: f64, smaller: Option<&CurvePoint>, time: &Allowance) -> CurvePoint;
 }
 
-impl Budgets for General {
+/// The general engine, with the solution that it had before it tried any budget.
+struct Given {
+    engine: General,
+    own: CurvePoint,
+}
+
+impl Given {
+    fn new(engine: General) -> Self {
+        Self { own: CurvePoint::of(&engine, 0.0), engine }
+    }
+}
+
+impl Budgets for Given {
     fn full_cost(&mut self) -> f64 {
-        self.set_goal(Goal::Cover);
-        self.summary().cost
+        self.engine.set_goal(Goal::Cover);
+        self.own = CurvePoint::of(&self.engine, 0.0);
+        self.own.cost
     }
 
     fn solve(&mut self, budget: f64, smaller: Option<&CurvePoint>, time: &Allowance) -> CurvePoint {
-        let chosen = smaller.map(|point| point.chosen.clone()).unwrap_or_default();
-        General::solve(self, Goal::Budget(budget), &Marks { chosen, ..Marks::default() }, time);
-        let summary = self.summary();
-        CurvePoint {
-            budget,
-            cost: summary.cost,
-            served_weight: summary.served_weight.expect("the engine counts it"),
-            upper_bound: summary.upper_bound.expect("a budget has one"),
-            chosen: self.chosen(),
-            placed: Vec::new(),
-        }
+        let goal = Goal::Budget(budget);
+        let known = smaller.into_iter().chain(goal.affords(self.own.cost).then_some(&self.own));
+        let best = known.max_by(|a, b| a.served_weight.total_cmp(&b.served_weight));
+        let chosen = best.map(|point| point.chosen.clone()).unwrap_or_default();
+        self.engine.solve(goal, &Marks { chosen, ..Marks::default() }, time);
+        CurvePoint::of(&self.engine, budget)
     }
 }
 
@@ -59,7 +67,25 @@ pub struct CurvePoint {
     pub(crate) placed: Vec<[f64; 2]>,
 }
 
+impl CurvePoint {
+    fn of(engine: &General, budget: f64) -> Self {
+        let summary = engine.summary();
+        Self {
+            budget,
+            cost: summary.cost,
+            served_weight: summary.served_weight.expect("the engine counts it"),
+            upper_bound: summary.upper_bound.unwrap_or(f64::INFINITY),
+            chosen: engine.chosen(),
+            placed: Vec::new(),
+        }
+    }
+}
+
 impl Curve {
+    pub(crate) fn of(copy: General) -> Self {
+        Self(Box::new(Given::new(copy)))
+    }
+
     /// The cost of a solution that serves all that can be served, once.
     pub fn full_cost(&mut self) -> f64 {
         self.0.full_cost()

@@ -232,7 +232,7 @@ macro_rules! front {
             }
 
             fn curve(&self) -> Curve {
-                Curve(Box::new(self.0$(.$field)?.fork()))
+                Curve::of(self.0$(.$field)?.fork())
             }
         }
     };

@@ -27,9 +27,18 @@ impl Trial {
         &state.cover.log[self.first_step..]
     }
 
+    /// The steps that no later one has undone.
+    fn net_steps(&self, state: &State) -> Vec<Step> {
+        let mut steps = self.steps(state).to_vec();
+        steps.sort_by_key(|step| step.candidate);
+        let runs = steps.chunk_by(|a, b| a.candidate == b.candidate);
+        runs.filter(|run| run.len() % 2 == 1).map(|run| run[0]).collect()
+    }
+
     pub fn difference(&self, state: &State) -> Difference {
+        let steps = self.net_steps(state);
         let cost = |is_chosen: bool| {
-            let steps = self.steps(state).iter().filter(|step| step.is_chosen == is_chosen);
+            let steps = steps.iter().filter(|step| step.is_chosen == is_chosen);
             steps.map(|step| step.cost).sum()
         };
         let weight = (self.unserved - state.cover.short().weight).value();
@@ -47,17 +56,10 @@ impl Trial {
             return true;
         }
         // Choosing comes first, so that few demands are ever short.
-        let mut steps = self.steps(state).to_vec();
-        steps.sort_by_key(|step| step.candidate);
-        let firsts = steps.chunk_by(|a, b| a.candidate == b.candidate).map(|run| run[0]);
-        let (added, removed): (Vec<_>, Vec<_>) = firsts.partition(|step| step.is_chosen);
-        for Step { candidate, is_chosen, .. } in removed.into_iter().chain(added) {
-            match (is_chosen, state.cover.holds(candidate)) {
-                (false, false) => state.choose(candidate, worker),
-                (true, true) => state.drop(candidate, worker),
-                _ => {}
-            }
-        }
+        let (added, removed): (Vec<_>, Vec<_>) =
+            self.net_steps(state).into_iter().partition(|step| step.is_chosen);
+        removed.iter().for_each(|step| state.choose(step.candidate, worker));
+        added.iter().for_each(|step| state.drop(step.candidate, worker));
         state.prune(&[], worker);
         state.cover.pending.clear();
         state.cover.log.truncate(self.first_step);

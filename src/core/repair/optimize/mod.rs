@@ -46,9 +46,8 @@ impl Optimizer {
 pub(super) fn optimize(mut start: State, bytes: usize, allowance: &Allowance, publish: Publish) {
     let own = Arc::new(allowance.until(allowance.deadline));
     let mut meter = Meter::of_time(own.clone());
-    if let Ok(Some(optimum)) = line::optimum(&start, &mut meter) {
-        // Costs that differ by more than its precision may leave something to the search.
-        adopt::improvement(&mut start, &optimum, &mut Worker::new(Meter::unlimited(), 0));
+    // If that takes too long, or costs differ by more than its precision, the search goes on.
+    if let Some(optimum) = solve_line(&mut start, &mut meter) {
         publish(optimum);
         if start.is_proven_optimal() {
             return;
@@ -86,6 +85,20 @@ pub(super) fn optimize(mut start: State, bytes: usize, allowance: &Allowance, pu
         own.cancel();
     });
     reporter.report(true).into_iter().for_each(publish);
+}
+
+/// Takes the optimum of an instance on a line, if half the time is enough, and returns the way there.
+fn solve_line(state: &mut State, meter: &mut Meter) -> Option<Improvement> {
+    let mut optimum =
+        meter.within(meter.remaining() / 2, |meter| line::optimum(state, meter)).ok()??;
+    let worker = &mut Worker::new(Meter::unlimited(), 0);
+    let mut pieces = report::split(state, optimum.exchanges[0].clone(), None, worker);
+    pieces
+        .retain(|piece| state.instance.cost_of(&piece.add) < state.instance.cost_of(&piece.remove));
+    // The whole comes last, and is refused unless one piece has spoiled another.
+    optimum.exchanges.splice(..0, pieces);
+    adopt::improvement(state, &optimum, worker);
+    Some(optimum)
 }
 
 /// Searches on this thread for about this much work, so that equal problems get equal answers.

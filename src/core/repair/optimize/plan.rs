@@ -6,7 +6,7 @@ use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
 use super::part::Part;
-use crate::core::repair::model::{Excerpt, Goal, Lists, Matrix, gather};
+use crate::core::repair::model::{Excerpt, Goal, Lists, Matrix, ROUNDING, gather};
 use crate::core::repair::params::optimize::*;
 use crate::core::repair::sets::Numbering;
 use crate::core::repair::solve::Kernel;
@@ -179,7 +179,10 @@ impl Plan {
 fn goal_within(state: &State, part: &Excerpt) -> Goal {
     let proof = state.proof();
     match state.goal() {
-        Goal::Budget(budget) => Goal::Budget((budget - proof.pinned_cost).max(0.0)),
+        // The allowance for rounding is that of the whole budget.
+        goal @ Goal::Budget(_) => {
+            Goal::Budget((goal.most_cost() - proof.pinned_cost).max(0.0) / (1.0 + ROUNDING))
+        }
         goal @ Goal::Target(_) => {
             let spare = goal.spare_weight(proof.servable_weight, proof.total_weight).max(0.0);
             Goal::Target((1.0 - spare / part.matrix.weights.iter().sum::<f64>()).max(0.0))

@@ -93,22 +93,7 @@ impl<'a> Reporter<'a> {
         if state.goal().is_partial() {
             return vec![whole];
         }
-        let (removed, instance) = (whole.remove.clone(), &mut state.instance);
-        removed.iter().for_each(|&candidate| instance.space.set_chosen(candidate, false));
-        let pieces = whole.split(|candidate| {
-            if self.allowance.is_some_and(Allowance::is_cancelled) {
-                return Vec::new();
-            }
-            let exposed = instance.space.exposed(
-                &[candidate],
-                instance.needs(),
-                usize::MAX,
-                &mut self.worker,
-            );
-            exposed.into_iter().map(|exposed| exposed.demand).collect()
-        });
-        removed.iter().for_each(|&candidate| instance.space.set_chosen(candidate, true));
-        pieces
+        split(state, whole, self.allowance, &mut self.worker)
     }
 
     /// The duals of each group of demands in which they have risen by the share `gain`.
@@ -188,4 +173,24 @@ impl<'a> Reporter<'a> {
         };
         written.groups.iter().map(spread_group).collect()
     }
+}
+
+/// Cuts an exchange into pieces that stand alone. They are nonsense if it was cancelled meanwhile.
+pub fn split(
+    state: &mut State,
+    whole: Exchange,
+    allowance: Option<&Allowance>,
+    worker: &mut Worker,
+) -> Vec<Exchange> {
+    let (removed, instance) = (whole.remove.clone(), &mut state.instance);
+    removed.iter().for_each(|&candidate| instance.space.set_chosen(candidate, false));
+    let pieces = whole.split(|candidate| {
+        if allowance.is_some_and(Allowance::is_cancelled) {
+            return Vec::new();
+        }
+        let exposed = instance.space.exposed(&[candidate], instance.needs(), usize::MAX, worker);
+        exposed.into_iter().map(|exposed| exposed.demand).collect()
+    });
+    removed.iter().for_each(|&candidate| instance.space.set_chosen(candidate, true));
+    pieces
 }

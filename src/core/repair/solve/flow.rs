@@ -1,7 +1,8 @@
 //! Minimum-cost flow, by successive shortest paths with potentials (Edmonds and Karp, 1972).
 //!
 //! A phase grows shortest paths from all nodes with an excess at once, and sends flow along every
-//! one that ends at a deficit. On a line most excess has a deficit close by, so phases are few.
+//! one that ends at a deficit. The next does the same from the deficits, since many nodes may have
+//! to send to one. On a line most excess has a deficit close by, so phases are few.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -54,10 +55,22 @@ impl Network {
         let leaving = tails.transposed(self.excesses.len(), meter)?;
         drop(tails);
         while self.excesses.iter().any(|&excess| excess > 0) {
-            let (order, parents) = self.shortest_paths(&leaving, meter)?;
-            self.send(&order, &parents);
+            for _ in 0..2 {
+                let (order, parents) = self.shortest_paths(&leaving, meter)?;
+                self.send(&order, &parents);
+                self.reverse();
+            }
         }
         Ok(())
+    }
+
+    /// Turns every arc round, which makes excesses of the deficits.
+    fn reverse(&mut self) {
+        for [forward, backward] in self.arcs.as_chunks_mut().0 {
+            std::mem::swap(&mut forward.cost, &mut backward.cost);
+            std::mem::swap(&mut forward.room, &mut backward.room);
+        }
+        self.excesses.iter_mut().chain(&mut self.potentials).for_each(|value| *value = -*value);
     }
 
     /// Dijkstra's algorithm. Returns the nodes as it reached them, and the arc that leads to each.

@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 use crate::core::geometry::{Cover, Hitting, Interval, Opens};
 use crate::core::repair::{Allowance, Goal, LineProblem, LineRepair, Marks, Repair};
 use crate::core::testing::{Sample, Scenario, Spot, Trial, check_repair};
-use crate::core::{CandidateHandle, DemandHandle, DemandTerms, Edit, Engine, Terms};
+use crate::core::{CandidateHandle, Changes, DemandHandle, DemandTerms, Edit, Engine, Terms};
 
 type LineCover = Cover<Interval>;
 
@@ -147,11 +147,7 @@ fn check_exact_optimum<P: LineProblem + Sample>() {
         let mut engine = LineRepair::<P>::new(0.0);
         engine.set_goal([Goal::Cover, Goal::Multicover, Goal::Multicover][seed as usize % 3]);
         engine.restore((0..2 * size).map(put), &Marks::default());
-        let allowance = Allowance::new(Instant::now() + Duration::from_secs(120), 1);
-        let found = Mutex::new(Vec::new());
-        engine.optimizer().run(&allowance, |next| found.lock().push(next));
-        assert_eq!(found.lock().len(), 1, "seed {seed}");
-        engine.adopt(found.into_inner().remove(0));
+        optimize(&mut engine);
         engine.assert_consistent();
         assert_eq!(Some(engine.summary().cost), engine.summary().lower_bound, "seed {seed}");
     }
@@ -161,4 +157,44 @@ fn check_exact_optimum<P: LineProblem + Sample>() {
 fn optimizing_is_exact_with_costs_pins_and_needs() {
     check_exact_optimum::<Cover<Interval>>();
     check_exact_optimum::<Hitting<Interval>>();
+}
+
+/// Adopts the only improvement that a search makes.
+fn optimize(engine: &mut impl Repair) -> Changes {
+    let (allowance, found) =
+        (Allowance::new(Instant::now() + Duration::from_secs(120), 1), Mutex::new(None));
+    engine.optimizer().run(&allowance, |next| assert!(found.lock().replace(next).is_none()));
+    engine.adopt(found.into_inner().unwrap())
+}
+
+/// Every node of the flow then has an excess, and only the last a deficit.
+#[test]
+fn costs_that_rise_along_the_line_are_solved_outright() {
+    let mut engine = LineRepair::<Hitting<Interval>>::new(0.0);
+    let put = |index: u32| match (index / 2, f64::from(index / 2)) {
+        (at, x) if index.is_multiple_of(2) => {
+            Edit::PutCandidate(CandidateHandle(at), x, Terms::new(x + 1.0, false))
+        }
+        (at, x) => {
+            Edit::PutDemand(DemandHandle(at), Interval { lo: x, hi: x + f64::from(at * 7 % 11) })
+        }
+    };
+    engine.restore((0..10_000).map(put), &Marks::default());
+    optimize(&mut engine);
+    assert_eq!(Some(engine.summary().cost), engine.summary().lower_bound);
+}
+
+#[test]
+fn the_exact_optimum_leaves_a_tie_alone() {
+    for held in [2, 3] {
+        let dear = Terms::new(5.0, false);
+        let dear = Edit::PutCandidate(CandidateHandle(0), Interval { lo: 0.0, hi: 1.0 }, dear);
+        let ranges = [dear, range(1, 0.0, 1.0), range(2, 8.0, 9.0), range(3, 8.0, 9.0)];
+        let puts = Vec::from_iter(ranges.into_iter().chain([point(0, 0.5), point(1, 8.5)]));
+        let marks = Marks { chosen: [0, held].map(CandidateHandle).into(), ..Marks::default() };
+        let mut engine = LineRepair::new(0.0);
+        engine.restore(puts.into_iter(), &marks);
+        let Changes { added, removed, .. } = optimize(&mut engine);
+        assert_eq!((added, removed), (vec![CandidateHandle(1)], vec![CandidateHandle(0)]));
+    }
 }
