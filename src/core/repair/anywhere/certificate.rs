@@ -80,7 +80,7 @@ impl<G: Ground> Certificate<G> {
     pub fn ceiling(&self, layout: &Layout<G>, demand: u32) -> f64 {
         match layout.goal().is_partial() {
             _ if layout.is_served_by_a_pin(demand) => 0.0,
-            true => (self.rate * layout.weight(demand)).min(1.0),
+            true => (self.rate * layout.points.weight(demand)).min(1.0),
             false => 1.0,
         }
     }
@@ -101,7 +101,7 @@ impl<G: Ground> Certificate<G> {
         meter: &mut Meter,
     ) -> Metered {
         for &demand in around.iter().filter(|_| !self.support.is_empty()) {
-            let near = self.support_around(layout.ground(), layout.point(demand));
+            let near = self.support_around(layout.ground(), layout.points.get(demand));
             meter.spend(300 + 10 * near.map(|neighbour| rows.enter(neighbour)).count())?;
         }
         Ok(())
@@ -165,7 +165,7 @@ impl<G: Ground> Certificate<G> {
         let Worker { rows, meter, .. } = worker;
         rows.clear();
         let (mut duals, mut risen) = (Vec::new(), Vec::new());
-        for &(demand, dual) in wanted.iter().filter(|it| layout.has(it.0)) {
+        for &(demand, dual) in wanted.iter().filter(|it| layout.points.has(it.0)) {
             let dual = if dual > 0.0 { dual.min(self.ceiling(layout, demand)) } else { 0.0 };
             if rows.enter(demand) as usize == duals.len() {
                 duals.push((demand, dual));
@@ -175,7 +175,7 @@ impl<G: Ground> Certificate<G> {
         self.add_neighbours(layout, &risen, rows, meter)?;
         duals.extend(rows.originals()[duals.len()..].iter().map(|&it| (it, self.dual(it))));
         let (mut held, cleared): (Vec<_>, Vec<_>) = duals.into_iter().partition(|it| it.1 > 0.0);
-        let cloud = Cloud::new(*layout.ground(), held.iter().map(|it| *layout.point(it.0)));
+        let cloud = Cloud::new(*layout.ground(), held.iter().map(|it| *layout.points.get(it.0)));
         meter.spend(100 * cloud.len())?;
         for pivot in 0..cloud.len() as u32 {
             let arcs = cloud.arcs(pivot, Tolerance::Generous, meter)?;
@@ -190,7 +190,7 @@ impl<G: Ground> Certificate<G> {
     fn set_all(&mut self, layout: &Layout<G>, duals: impl IntoIterator<Item = (u32, f64)>) {
         let mut entries = Vec::new();
         for (demand, new) in duals {
-            let (old, item) = (self.duals.set(demand, new), *layout.point(demand));
+            let (old, item) = (self.duals.set(demand, new), *layout.points.get(demand));
             self.total.add(-old);
             self.total.add(new);
             match (old > 0.0, new > 0.0) {

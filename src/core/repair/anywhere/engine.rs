@@ -6,9 +6,10 @@ use super::layout::Layout;
 use super::mend::{adopt, mend, swap};
 use super::optimize::Study;
 use super::sweep;
-use super::tile::Tile;
+use super::tile::{self, Tile};
 use crate::core::geometry::{Cover, Shape};
 use crate::core::repair::params::anywhere::*;
+use crate::core::repair::params::dual::SCRAP;
 use crate::core::repair::params::engine::{BULK_EDITS, ITEMS_A_BULK_EDIT};
 use crate::core::repair::params::policy::UPHEAVAL;
 use crate::core::repair::work::{Meter, Outcome, Scheduler, Worker};
@@ -48,10 +49,16 @@ impl<G: Ground> Anywhere<G> {
         }
     }
 
-    /// Applies edits without mending, and returns their places.
-    fn edit(&mut self, edits: impl Iterator<Item = Edit<Cover<G::Range>>>) -> Vec<G::Point> {
+    /// Applies edits without mending. Returns their places, and with `seeks_room` the points that
+    /// may have room for a higher dual.
+    fn edit(
+        &mut self,
+        edits: impl Iterator<Item = Edit<Cover<G::Range>>>,
+        seeks_room: bool,
+    ) -> (Vec<G::Point>, Vec<u32>) {
         let Self { layout, certificate, worker: Worker { meter, .. }, .. } = self;
         let (mut places, mut demands, mut sites) = (Vec::new(), Vec::new(), Vec::new());
+        let mut roomy = Vec::new();
         for edit in edits {
             let (demand, candidate) = match edit {
                 Edit::PutDemand(handle, point) => {
@@ -69,10 +76,15 @@ impl<G: Ground> Anywhere<G> {
                 Edit::RemoveDemand(handle) => (Some(handle), None),
                 Edit::RemoveCandidate(handle) => (None, Some(handle)),
             };
-            if let Some(DemandHandle(demand)) = demand.filter(|it| layout.has(it.0)) {
-                places.push(*layout.point(demand));
+            if let Some(DemandHandle(demand)) = demand.filter(|it| layout.points.has(it.0)) {
+                places.push(*layout.points.get(demand));
+                let (point, had_dual) =
+                    (*layout.points.get(demand), certificate.dual(demand) > SCRAP);
                 certificate.clear(layout, demand);
                 layout.remove_demand(demand);
+                if seeks_room && had_dual {
+                    roomy.extend(layout.points.nearest(&point, HEIRS));
+                }
             }
             if let Some(index) = candidate.and_then(|handle| layout.index(handle)) {
                 places.push(layout.centre(index));
@@ -81,17 +93,19 @@ impl<G: Ground> Anywhere<G> {
         }
         layout.commit();
         layout.add_demands(&demands);
+        roomy.extend(demands.iter().filter(|_| seeks_room).map(|demand| demand.0));
         places.extend(demands.into_iter().map(|demand| demand.1));
         for (handle, range, terms) in sites {
             if terms.pinned {
-                let served = layout.demands_inside(&range).into_iter();
+                let served = layout.points.inside(&range).into_iter();
                 served.for_each(|demand| certificate.clear(layout, demand));
             }
             layout.put(handle, range, terms, meter);
             places.push(G::centre(&range));
         }
         layout.commit();
-        places
+        roomy.retain(|&demand| layout.points.has(demand));
+        (places, roomy)
     }
 
     /// Mends, and goes over the whole instance.
@@ -101,9 +115,17 @@ impl<G: Ground> Anywhere<G> {
         mend(layout, worker);
         if may_change_solution || is_fresh {
             sweep::start_over(layout, is_fresh, worker);
-            sweep::windows(layout, Some(certificate), sweep::upload_work(layout), worker);
         }
-        sweep::bound(layout, certificate, worker);
+        // The duals guide the search for a cover, but a rate must follow the solution.
+        if !layout.goal().is_partial() {
+            sweep::bound(layout, certificate, worker);
+        }
+        if may_change_solution || is_fresh {
+            sweep::windows(layout, certificate, sweep::upload_work(layout), worker);
+        }
+        if layout.goal().is_partial() {
+            sweep::bound(layout, certificate, worker);
+        }
         self.windows.clear();
         self.edits = 0;
     }
@@ -119,7 +141,7 @@ impl<G: Ground> Anywhere<G> {
         if mended.len() > UPHEAVAL {
             // So many are not left to wait for the savings.
             for place in mended.iter().step_by(UPLOAD_FREED / 4) {
-                sweep::search(layout, place, UPLOAD_FREED, LEAST_WORK_A_SITE, worker);
+                sweep::search(layout, certificate, place, UPLOAD_FREED, LEAST_WORK_A_SITE, worker);
             }
         } else {
             mended.iter().for_each(|&place| windows.push((place, MENDING_FREED)));
@@ -127,18 +149,18 @@ impl<G: Ground> Anywhere<G> {
         let spare = places.iter().map(|&place| (place, LIVE_FREED));
         windows.run(places.len(), live_work_an_edit(*effort), spare, |(place, size)| {
             let before = worker.meter.used();
-            sweep::search(layout, &place, size, LIVE_WORK_A_SITE, worker);
+            sweep::search(layout, certificate, &place, size, LIVE_WORK_A_SITE, worker);
             Outcome::of(worker.meter.used() - before)
         });
     }
 
-    fn raise_bound(&mut self, places: &[G::Point], mended: &[G::Point]) {
+    fn raise_bound(&mut self, places: &[G::Point], roomy: &[u32]) {
         let Self { layout, certificate, worker, tiles, .. } = self;
         self.edits += places.len();
         if places.is_empty() || certificate.proves_optimal(layout) {
             return;
         }
-        let is_due = self.edits * POINTS_A_REFITTING_EDIT >= layout.all().count as usize;
+        let is_due = self.edits * POINTS_A_REFITTING_EDIT >= layout.points.tally().count as usize;
         if layout.goal().is_partial() {
             if is_due {
                 sweep::bound(layout, certificate, worker);
@@ -146,19 +168,8 @@ impl<G: Ground> Anywhere<G> {
             }
             return;
         }
-        // A point with no dual in reach can take a whole one.
-        for place in mended {
-            let demands = layout.demands_around(place, &mut worker.meter).into_iter();
-            let is_alone = |&demand: &u32| {
-                !layout.is_served_by_a_pin(demand)
-                    && certificate
-                        .support_around(layout.ground(), layout.point(demand))
-                        .next()
-                        .is_none()
-            };
-            if let Some(demand) = demands.take(LONE_PROBES).find(is_alone) {
-                certificate.raise(layout, &[(demand, 1.0)], worker);
-            }
+        for &demand in roomy {
+            tile::fill(layout, certificate, demand, worker);
         }
         tiles.run(places.len(), BOUND_WORK_AN_EDIT, places.iter().copied(), |place| {
             let before = worker.meter.used();
@@ -205,10 +216,10 @@ impl<G: Ground> Engine for Anywhere<G> {
         &mut self,
         edits: impl ExactSizeIterator<Item = Edit<Self::Problem>>,
     ) -> Option<Changes> {
-        let (count, points) = (edits.len(), self.layout.all().count as usize);
+        let (count, points) = (edits.len(), self.layout.points.tally().count as usize);
         let is_bulk =
             count * ITEMS_A_BULK_EDIT >= points && (count >= BULK_EDITS || count > points.max(1));
-        let places = self.edit(edits);
+        let (places, roomy) = self.edit(edits, !is_bulk);
         if std::mem::take(&mut self.is_resized) || is_bulk {
             drop(places);
             self.solve_anew(self.effort != Effort::Low);
@@ -217,7 +228,7 @@ impl<G: Ground> Engine for Anywhere<G> {
             let opened = self.layout.log.iter().filter(|step| step.1);
             let mended = Vec::from_iter(opened.map(|step| self.layout.centre(step.0)));
             self.improve_solution(&places, &mended);
-            self.raise_bound(&places, &mended);
+            self.raise_bound(&places, &roomy);
         }
         Some(self.finish())
     }
@@ -236,7 +247,7 @@ impl<G: Ground> Engine for Anywhere<G> {
             upper_bound: goal.upper_bound(&proof).map(|most| most.max(layout.served_weight())),
             feasible: true,
             uncovered: Some(0),
-            served: Some(u64::from(layout.all().count - layout.unserved().count)),
+            served: Some(u64::from(layout.points.tally().count - layout.unserved().count)),
             served_weight: Some(layout.served_weight()),
             total_weight: Some(proof.total_weight),
         }
@@ -276,7 +287,7 @@ impl<G: Ground> Repair for Anywhere<G> {
     }
 
     fn restore(&mut self, puts: impl ExactSizeIterator<Item = Edit<Self::Problem>>, marks: &Marks) {
-        self.edit(puts);
+        self.edit(puts, false);
         // The sites that were put are no news.
         self.layout.publish(&mut |_| unreachable!("none has been placed"));
         mend(&mut self.layout, &mut self.worker);
@@ -313,7 +324,7 @@ impl<G: Ground> Repair for Anywhere<G> {
 
     /// Ties go by place before handle, so that they fall the same way under other handles.
     fn all_servers(&self, DemandHandle(demand): DemandHandle) -> Vec<CandidateHandle> {
-        let (layout, point) = (&self.layout, self.layout.point(demand));
+        let (layout, point) = (&self.layout, self.layout.points.get(demand));
         let rank = |index: u32| {
             let distance = layout.site(index).range.distance(point);
             Some((distance, position::<G>(&layout.centre(index)), layout.handle(index)?))

@@ -5,6 +5,7 @@
 
 use super::gaps::Gaps;
 use super::ground::{Ground, Site, position};
+use super::points::{Points, Tally};
 use crate::core::geometry::Shape;
 use crate::core::index::grid::{Axes, Bounded, Bounds, Entry, Grid, Hull};
 use crate::core::journal::{ExactSum, Journal};
@@ -19,25 +20,6 @@ struct Service {
     /// The XOR of their indices, which names the server if there is one.
     server: u32,
     pins: u32,
-    is_present: bool,
-}
-
-/// Some points: how many, how many of them have a weight, and that weight.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Tally {
-    pub count: u32,
-    pub weighted: u32,
-    pub weight: ExactSum,
-}
-
-impl Tally {
-    #[inline]
-    fn change(&mut self, weight: f64, comes: bool) {
-        let step = if comes { 1 } else { -1 };
-        self.count = self.count.wrapping_add_signed(step);
-        self.weighted = self.weighted.wrapping_add_signed(step * i32::from(weight > 0.0));
-        self.weight.add(f64::from(step) * weight);
-    }
 }
 
 #[derive(Clone)]
@@ -56,13 +38,10 @@ struct Record<G: Ground> {
 pub struct Layout<G: Ground> {
     ground: G,
     goal: Goal,
-    points: Vec<G::Point>,
-    weights: ByHandle<f64>,
+    /// They change through the layout alone.
+    pub points: Points<G>,
     services: Vec<Service>,
-    point_grid: Grid<G::Point>,
-    all: Tally,
     unserved: Tally,
-    fractional_weights: u32,
 
     /// By index, which unlike a handle is the layout's own.
     records: Vec<Record<G>>,
@@ -92,13 +71,9 @@ impl<G: Ground> Layout<G> {
         Self {
             ground,
             goal: Goal::Cover,
-            points: Vec::new(),
-            weights: ByHandle::new(1.0),
+            points: Points::default(),
             services: Vec::new(),
-            point_grid: Grid::default(),
-            all: Tally::default(),
             unserved: Tally::default(),
-            fractional_weights: 0,
             records: Vec::new(),
             vacant: Vec::new(),
             indices: ByHandle::default(),
@@ -132,21 +107,9 @@ impl<G: Ground> Layout<G> {
         self.placed().into_iter().for_each(|index| self.doubt(index));
     }
 
-    pub fn point(&self, demand: u32) -> &G::Point {
-        &self.points[demand as usize]
-    }
-
-    pub fn weight(&self, demand: u32) -> f64 {
-        self.weights.get(demand)
-    }
-
     /// Whether serving a point does anything for the goal.
     pub fn matters(&self, demand: u32) -> bool {
-        !self.goal.is_partial() || self.weight(demand) > 0.0
-    }
-
-    pub fn has(&self, demand: u32) -> bool {
-        self.services.get(demand as usize).is_some_and(|service| service.is_present)
+        !self.goal.is_partial() || self.points.weight(demand) > 0.0
     }
 
     pub fn server_count(&self, demand: u32) -> u32 {
@@ -167,43 +130,14 @@ impl<G: Ground> Layout<G> {
         self.server_count(demand) == 0 && self.matters(demand)
     }
 
-    pub fn all(&self) -> Tally {
-        self.all
-    }
-
     pub fn unserved(&self) -> Tally {
         self.unserved
     }
 
-    /// All points, by place.
-    pub fn demands(&self) -> Vec<u32> {
-        self.point_grid.iter().map(|entry| entry.handle).collect()
-    }
-
     pub fn unserved_demands(&self) -> Vec<u32> {
-        let mut demands = self.demands();
+        let mut demands = self.points.by_place();
         demands.retain(|&demand| self.server_count(demand) == 0);
         demands
-    }
-
-    pub fn demands_inside(&self, range: &G::Range) -> Vec<u32> {
-        self.point_grid.filter(&Hull::of(range), |point| range.contains(point))
-    }
-
-    /// The points that may share a site with one at this place, and some more.
-    pub fn demands_around(&self, place: &G::Point, meter: &mut Meter) -> Vec<u32> {
-        let near = self.ground.surroundings(place);
-        let entries = self.point_grid.cells(|hull| hull.bounds.meets(&near)).into_iter().flatten();
-        let inside = entries.filter(|entry| entry.item.bounds().meets(&near));
-        let demands = Vec::from_iter(inside.map(|entry| entry.handle));
-        meter.charge(500 + 12 * demands.len());
-        demands
-    }
-
-    /// About `count` points that lie together, by place.
-    pub fn demands_near(&self, place: &G::Point, count: usize) -> Vec<u32> {
-        let cells = self.point_grid.cells_near(&place.bounds().min, count);
-        cells.into_iter().flatten().map(|entry| entry.handle).collect()
     }
 
     /// The open sites that contain a place.
@@ -212,34 +146,22 @@ impl<G: Ground> Layout<G> {
     }
 
     pub fn add_demands(&mut self, demands: &[(u32, G::Point, f64)]) {
-        self.point_grid
-            .extend(demands.iter().map(|&(handle, item, _)| Entry { item, handle }).collect());
-        if let Some(&(last, filler, _)) = demands.iter().max_by_key(|demand| demand.0)
-            && last as usize >= self.points.len()
-        {
-            self.points.resize(last as usize + 1, filler);
-            self.services.resize(last as usize + 1, Service::default());
-        }
-        for &(demand, point, weight) in demands {
-            let mut service = Service { is_present: true, ..Service::default() };
+        self.points.add(demands);
+        self.services.resize(self.points.handles(), Service::default());
+        for &(demand, point, _) in demands {
+            let mut service = Service::default();
             for index in self.servers(&point) {
                 (service.servers, service.server) = (service.servers + 1, service.server ^ index);
                 service.pins += u32::from(self.is_pinned(index));
             }
-            (self.points[demand as usize], self.services[demand as usize]) = (point, service);
-            self.weights.set(demand, weight);
-            self.all.change(weight, true);
-            self.fractional_weights += u32::from(weight.fract() != 0.0);
+            self.services[demand as usize] = service;
             self.book(demand, true);
         }
     }
 
     pub fn remove_demand(&mut self, demand: u32) {
         self.book(demand, false);
-        self.all.change(self.weight(demand), false);
-        self.fractional_weights -= u32::from(self.weight(demand).fract() != 0.0);
-        self.point_grid.remove(&self.points[demand as usize], demand);
-        self.services[demand as usize] = Service::default();
+        self.points.remove(demand);
     }
 
     /// Counts a point among the unserved or among its one server's dependents, or stops to.
@@ -248,7 +170,7 @@ impl<G: Ground> Layout<G> {
         match self.services[demand as usize] {
             Service { servers: 0, .. } => self.set_unserved(demand, comes),
             Service { servers: 1, server, .. } => {
-                self.records[server as usize].dependents.change(self.weights.get(demand), comes);
+                self.records[server as usize].dependents.change(self.points.weight(demand), comes);
                 self.doubt(server);
             }
             _ => {}
@@ -256,7 +178,7 @@ impl<G: Ground> Layout<G> {
     }
 
     fn set_unserved(&mut self, demand: u32, is_unserved: bool) {
-        let (point, weight) = (&self.points[demand as usize], self.weight(demand));
+        let (point, weight) = (self.points.get(demand), self.points.weight(demand));
         self.unserved.change(weight, is_unserved);
         match (self.goal.is_partial(), is_unserved) {
             (false, true) => self.pending.push(demand),
@@ -400,7 +322,7 @@ impl<G: Ground> Layout<G> {
             self.pins = self.pins.wrapping_add_signed(step);
             self.pinned_cost.add(f64::from(step) * terms.cost);
         }
-        let demands = self.demands_inside(&range);
+        let demands = self.points.inside(&range);
         meter.charge(1000 + demands.len() * if self.goal.is_partial() { 100 } else { 30 });
         for demand in demands {
             self.book(demand, false);
@@ -469,12 +391,12 @@ impl<G: Ground> Layout<G> {
     }
 
     pub fn served_weight(&self) -> f64 {
-        (self.all.weight - self.unserved.weight).value()
+        (self.points.tally().weight - self.unserved.weight).value()
     }
 
     /// How much more weight could go unserved. It is negative while a target is missed.
     pub fn spare_weight(&self) -> f64 {
-        let total = self.all.weight.value();
+        let total = self.points.tally().weight.value();
         self.goal.spare_weight(total, total).max(0.0) - self.unserved.weight.value()
     }
 
@@ -484,34 +406,34 @@ impl<G: Ground> Layout<G> {
             duals,
             rate,
             pinned_cost: self.pinned_cost(),
-            servable_weight: self.all.weight.value(),
-            total_weight: self.all.weight.value(),
+            servable_weight: self.points.tally().weight.value(),
+            total_weight: self.points.tally().weight.value(),
             costs_are_whole: true,
-            weights_are_whole: self.fractional_weights == 0,
+            weights_are_whole: self.points.have_whole_weights(),
         }
     }
 
     /// Panics unless every invariant holds, as it must between writes.
     pub fn assert_consistent(&self) {
-        self.point_grid.assert_consistent();
+        self.points.assert_consistent();
         self.site_grid.assert_consistent();
         let open = Vec::from_iter((0..self.records.len() as u32).filter(|&it| self.is_open(it)));
         let mut dependents = vec![Tally::default(); self.records.len()];
         let (mut all, mut unserved) = <(Tally, Tally)>::default();
-        for demand in self.demands() {
-            let serves = |index: &&u32| self.site(**index).range.contains(self.point(demand));
+        for demand in self.points.by_place() {
+            let serves = |index: &&u32| self.site(**index).range.contains(self.points.get(demand));
             let servers = Vec::from_iter(open.iter().filter(serves).copied());
             assert_eq!(servers.len() as u32, self.server_count(demand));
             let is_pinned = servers.iter().any(|&index| self.is_pinned(index));
             assert_eq!(is_pinned, self.is_served_by_a_pin(demand));
-            all.change(self.weight(demand), true);
+            all.change(self.points.weight(demand), true);
             match servers[..] {
-                [] => unserved.change(self.weight(demand), true),
-                [index] => dependents[index as usize].change(self.weight(demand), true),
+                [] => unserved.change(self.points.weight(demand), true),
+                [index] => dependents[index as usize].change(self.points.weight(demand), true),
                 _ => {}
             }
         }
-        assert_eq!((all, unserved, open.len()), (self.all, self.unserved, self.size()));
+        assert_eq!((all, unserved, open.len()), (self.points.tally(), self.unserved, self.size()));
         for &index in &open {
             let Tally { count, weighted, weight } = dependents[index as usize];
             assert_eq!(self.dependents(index), dependents[index as usize]);

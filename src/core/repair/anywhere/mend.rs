@@ -20,13 +20,13 @@ pub fn mend<G: Ground>(layout: &mut Layout<G>, worker: &mut Worker) {
         return balance(layout, worker);
     }
     let pending = std::mem::take(&mut layout.pending).into_iter();
-    let pending = pending.filter(|&demand| layout.has(demand) && layout.is_wanting(demand));
-    let mut pending = Vec::from_iter(pending.map(|it| (position::<G>(layout.point(it)), it)));
+    let pending = pending.filter(|&demand| layout.points.has(demand) && layout.is_wanting(demand));
+    let mut pending = Vec::from_iter(pending.map(|it| (position::<G>(layout.points.get(it)), it)));
     // Going from one side, each pivot lies at the edge of what is unserved.
     pending.sort_unstable_by(|a, b| a.partial_cmp(b).expect("coordinates are finite"));
     for (_, demand) in pending {
         if layout.is_wanting(demand) {
-            let site = site_for(layout, layout.point(demand), &mut worker.meter);
+            let site = site_for(layout, layout.points.get(demand), &mut worker.meter);
             layout.place(site, &mut worker.meter);
             assert!(!layout.is_wanting(demand), "a site contains the point that it is placed for");
         }
@@ -37,12 +37,17 @@ pub fn mend<G: Ground>(layout: &mut Layout<G>, worker: &mut Worker) {
 /// The site that serves a point, and the most unserved ones beside it.
 fn site_for<G: Ground>(layout: &Layout<G>, pivot: &G::Point, meter: &mut Meter) -> Site<G> {
     let (ground, rim) = (layout.ground(), layout.ground().rim(pivot, Tolerance::Tight));
-    let wanting =
-        layout.demands_around(pivot, meter).into_iter().filter(|&it| layout.is_wanting(it));
-    let ring =
-        Ring::new(wanting.filter_map(|it| Some((it, rim.arc(layout.point(it))?))).collect(), meter);
+    let wanting = layout
+        .points
+        .around(layout.ground(), pivot, meter)
+        .into_iter()
+        .filter(|&it| layout.is_wanting(it));
+    let ring = Ring::new(
+        wanting.filter_map(|it| Some((it, rim.arc(layout.points.get(it))?))).collect(),
+        meter,
+    );
     let (turn, _) = ring.heaviest(|_| 1.0);
-    let points = Vec::from_iter(ring.inside(turn).map(|demand| *layout.point(demand)));
+    let points = Vec::from_iter(ring.inside(turn).map(|demand| *layout.points.get(demand)));
     meter.charge(1000 + 20 * ring.len() + 30 * points.len());
     let site = recentred(ground, ground.site_at(&rim.centre(turn)), &points);
     if site.range.contains(pivot) { site } else { ground.site_at(pivot) }
@@ -106,9 +111,14 @@ fn best_gain<G: Ground>(
 /// about one of the nearest that it lacks, again and again.
 fn climb<G: Ground>(layout: &Layout<G>, place: &G::Point, worker: &mut Worker) -> (Site<G>, f64) {
     let (Worker { meter, random, .. }, ground) = (worker, layout.ground());
-    let wanting =
-        layout.demands_around(place, meter).into_iter().filter(|&it| layout.is_wanting(it));
-    let all = Vec::from_iter(wanting.map(|demand| (*layout.point(demand), layout.weight(demand))));
+    let wanting = layout
+        .points
+        .around(layout.ground(), place, meter)
+        .into_iter()
+        .filter(|&it| layout.is_wanting(it));
+    let all = Vec::from_iter(
+        wanting.map(|demand| (*layout.points.get(demand), layout.points.weight(demand))),
+    );
     let (points, weights): (Vec<_>, Vec<_>) =
         weighted_sample(&all, CLIMBED_ROWS, random).into_iter().unzip();
     let cloud = Cloud::new(*ground, points);
@@ -145,8 +155,8 @@ fn climb<G: Ground>(layout: &Layout<G>, place: &G::Point, worker: &mut Worker) -
     };
     let site = if inside(&site).is_empty() { start } else { site };
     let site = recentred(ground, site, &inside(&site));
-    let gained = layout.demands_inside(&site.range).into_iter().filter(|&it| layout.is_wanting(it));
-    (site, gained.map(|demand| layout.weight(demand)).sum())
+    let gained = layout.points.inside(&site.range).into_iter().filter(|&it| layout.is_wanting(it));
+    (site, gained.map(|demand| layout.points.weight(demand)).sum())
 }
 
 /// Under a budget or a target, trades the least loss for the best gain while that is better.

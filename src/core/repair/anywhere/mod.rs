@@ -7,7 +7,7 @@
 //! | Module | Job |
 //! |---|---|
 //! | `ground`, `ring`, `centre` | The geometry |
-//! | `layout`, `gaps` | The solution, with who serves whom |
+//! | `points`, `layout`, `gaps` | The instance and its solution, with who serves whom |
 //! | `certificate` | The bound, which holds for every placement |
 //! | `mend`, `window`, `search`, `pattern`, `tile` | The moves |
 //! | `engine`, `sweep`, `optimize` | Which moves run after a write, an upload, and on request |
@@ -21,6 +21,7 @@ mod layout;
 mod mend;
 mod optimize;
 mod pattern;
+mod points;
 mod ring;
 mod search;
 mod sweep;

@@ -25,23 +25,36 @@ use crate::core::repair::work::{Allowance, Meter, Worker};
 /// A private copy of an engine's state.
 pub struct Study<G: Ground> {
     layout: RwLock<Layout<G>>,
-    certificate: Mutex<Certificate<G>>,
+    /// It is locked after the layout.
+    certificate: RwLock<Certificate<G>>,
     /// What has been adopted since the last report. It is locked after the layout.
     adopted: Mutex<Vec<Resiting>>,
     /// How many passes of windows have begun, and the places that the last has left.
     agenda: Mutex<(u32, Vec<G::Point>)>,
+    /// For the curve: a layout that serves all, until a budget affords it.
+    cover: Option<Layout<G>>,
 }
 
 impl<G: Ground> Study<G> {
     pub fn new(layout: Layout<G>, certificate: Certificate<G>) -> Self {
         let (adopted, agenda) = Default::default();
-        Self { layout: RwLock::new(layout), certificate: Mutex::new(certificate), adopted, agenda }
+        Self {
+            layout: RwLock::new(layout),
+            certificate: RwLock::new(certificate),
+            adopted,
+            agenda,
+            cover: None,
+        }
+    }
+
+    fn read<T>(&self, read: impl FnOnce(&Layout<G>, &Certificate<G>) -> T) -> T {
+        read(&self.layout.read(), &self.certificate.read())
     }
 
     /// Searches until the allowance is spent or the bound is met. This thread reports.
     pub fn optimize(&self, allowance: &Allowance, publish: Publish) {
         let own = Arc::new(allowance.until(allowance.deadline));
-        let mut reported = self.certificate.lock().strength(&self.layout.read());
+        let mut reported = self.read(|layout, certificate| certificate.strength(layout)).max(0.0);
         std::thread::scope(|scope| {
             // Nothing is sent: the channel closes when the last worker ends.
             let (working, workers) = mpsc::channel::<()>();
@@ -61,8 +74,8 @@ impl<G: Ground> Study<G> {
     fn report(&self, reported: &mut f64, least_gain: f64) -> Option<Improvement> {
         let resitings = std::mem::take(&mut *self.adopted.lock());
         let mut improvement = Improvement { resitings, ..Improvement::default() };
-        let certificate = self.certificate.lock();
-        let strength = certificate.strength(&self.layout.read());
+        let strength = self.read(|layout, certificate| certificate.strength(layout));
+        let certificate = self.certificate.read();
         if strength > *reported * (1.0 + least_gain) {
             let (duals, rate) = (certificate.duals().collect(), Some(certificate.rate()));
             improvement.repricings.push(Repricing { duals, rate, candidates: None });
@@ -82,7 +95,7 @@ impl<G: Ground> Study<G> {
                 }
                 _ => self.search(&mut worker),
             }
-            if self.certificate.lock().proves_optimal(&self.layout.read()) {
+            if self.read(|layout, certificate| certificate.proves_optimal(layout)) {
                 allowance.cancel();
             }
         }
@@ -101,7 +114,7 @@ impl<G: Ground> Study<G> {
             let Some(at) = worker.random.choice(0..agenda.1.len()) else { return };
             let place = agenda.1.swap_remove(at);
             drop(agenda);
-            (Window::around(&layout, &place, size, worker), work_a_site)
+            (Window::around(&layout, &self.certificate.read(), &place, size, worker), work_a_site)
         };
         let Some(proposal) = window.solve(work_a_site, worker) else { return };
         let mut layout = self.layout.write();
@@ -126,7 +139,7 @@ struct Bound<G: Ground> {
 
 impl<G: Ground> Bound<G> {
     fn new(study: &Study<G>) -> Self {
-        let certificate = study.certificate.lock().clone();
+        let certificate = study.certificate.read().clone();
         let layout = study.layout.read().clone();
         let (strength, tiles) = (certificate.strength(&layout), Vec::new());
         let grain = Grain::of_long_search(0, 0, false);
@@ -139,7 +152,7 @@ impl<G: Ground> Bound<G> {
         if tiles.is_empty() {
             *layout = study.layout.read().clone();
             let (points, leaves_out) =
-                (layout.all().count as usize, layout.unserved().weighted > 0);
+                (layout.points.tally().count as usize, layout.unserved().weighted > 0);
             *grain = Grain::of_long_search(self.passes, points, leaves_out);
             self.passes += 1;
             if layout.goal().is_partial() {
@@ -153,7 +166,7 @@ impl<G: Ground> Bound<G> {
                 };
                 tile::refit(layout, certificate, rate, grain, worker);
             } else {
-                *tiles = Tile::cut(layout, certificate, &layout.demands(), grain, worker);
+                *tiles = Tile::cut(layout, certificate, &layout.points.by_place(), grain, worker);
             }
         }
         if let Some(tile) = tiles.pop() {
@@ -162,7 +175,7 @@ impl<G: Ground> Bound<G> {
         certificate.take_changes();
         let strength = certificate.strength(layout);
         if strength > self.strength {
-            *study.certificate.lock() = certificate.clone();
+            *study.certificate.write() = certificate.clone();
         }
         if tiles.is_empty() {
             let has_paid = strength > self.strength * (1.0 + PAYING_PASS);
@@ -180,26 +193,32 @@ impl<G: Ground> Budgets for Study<G> {
             layout.aim(*layout.ground(), Goal::Cover);
             mend(layout, worker);
             sweep::start_over(layout, false, worker);
-            sweep::windows(layout, None, sweep::upload_work(layout), worker);
+            sweep::windows(layout, &Certificate::new(0.0), sweep::upload_work(layout), worker);
         }
         layout.cost()
     }
 
     /// The layout goes on from the budget before, or from the instance's own solution.
     fn solve(&mut self, budget: f64, _: Option<&CurvePoint>, allowance: &Allowance) -> CurvePoint {
-        let goal = Goal::Budget(budget);
-        let (layout, worker) = (self.layout.get_mut(), &mut Worker::new(Meter::unlimited(), 0));
+        let (goal, time) = (Goal::Budget(budget), Arc::new(allowance.until(allowance.deadline)));
+        let (layout, certificate) = (self.layout.get_mut(), self.certificate.get_mut());
+        if !layout.goal().is_partial() {
+            (self.cover, *certificate) = (Some(layout.clone()), Certificate::new(0.0));
+        }
+        if let Some(cover) = self.cover.take_if(|cover| goal.affords(cover.cost())) {
+            *layout = cover;
+        }
+        let (timed, untimed) = (Meter::of_time(time), Meter::unlimited());
+        let [timed, untimed] = &mut [timed, untimed].map(|meter| Worker::new(meter, 0));
         layout.aim(*layout.ground(), goal);
-        mend(layout, worker);
-        if !allowance.is_spent() {
-            sweep::start_over(layout, false, worker);
+        mend(layout, untimed);
+        // A certificate holds for every budget, so only the first is worth running over the time.
+        let is_first = certificate.rate() == 0.0 && !allowance.is_cancelled();
+        sweep::bound(layout, certificate, if is_first { untimed } else { timed });
+        if !allowance.is_spent() && layout.unserved().weighted > 0 {
+            sweep::start_over(layout, false, timed);
         }
         layout.commit();
-        let certificate = self.certificate.get_mut();
-        *certificate = Certificate::new(0.0);
-        if !allowance.is_cancelled() {
-            sweep::bound(layout, certificate, worker);
-        }
         *self.agenda.get_mut() = Default::default();
         self.optimize(allowance, &|_| {});
 

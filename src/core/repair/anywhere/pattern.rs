@@ -11,7 +11,7 @@ use super::layout::Layout;
 use super::mend::{Trial, mend};
 use crate::core::geometry::Shape;
 use crate::core::repair::params::anywhere::*;
-use crate::core::repair::sets::DisjointSets;
+use crate::core::repair::sets::{ByHandle, DisjointSets};
 use crate::core::repair::work::Worker;
 
 type Offset = [f64; 2];
@@ -71,16 +71,19 @@ impl Pattern {
 
 /// Tries patterns on a mended cover.
 pub fn lay<G: Ground>(layout: &mut Layout<G>, worker: &mut Worker) {
+    let tries = (PATTERN_WORK / (layout.points.tally().count as usize + 1)).clamp(2, MOST_PATTERNS);
     for cluster in dense_clusters(layout) {
         let mut demands = Vec::new();
         for &index in &cluster {
-            demands.extend(layout.demands_inside(&layout.site(index).range));
+            demands.extend(layout.points.inside(&layout.site(index).range));
         }
         demands.sort_unstable();
         demands.dedup();
         demands.retain(|&demand| !layout.is_served_by_a_pin(demand));
-        let points = Vec::from_iter(demands.iter().map(|&demand| *layout.point(demand)));
-        let Some(sites) = best_pattern(layout.ground(), &points, cluster.len()) else { continue };
+        let points = Vec::from_iter(demands.iter().map(|&demand| *layout.points.get(demand)));
+        let Some(sites) = best_pattern(layout.ground(), &points, tries, cluster.len()) else {
+            continue;
+        };
         let trial = Trial::begin(layout);
         sites.into_iter().for_each(|site| _ = layout.place(site, &mut worker.meter));
         for index in cluster {
@@ -93,31 +96,32 @@ pub fn lay<G: Ground>(layout: &mut Layout<G>, worker: &mut Worker) {
     }
 }
 
-/// Groups of sites that touch each other and serve many points.
+/// Groups of sites that touch each other and serve many points, each with the sites at its edge.
 fn dense_clusters<G: Ground>(layout: &Layout<G>) -> Vec<Vec<u32>> {
-    let mut dense = layout.placed();
-    dense.retain(|&index| layout.demands_inside(&layout.site(index).range).len() >= DENSE_POINTS);
-    let count = dense.iter().max().map_or(0, |&last| last as usize + 1);
-    let (mut sets, mut is_dense) = (DisjointSets::new(count), vec![false; count]);
-    dense.iter().for_each(|&index| is_dense[index as usize] = true);
-    for &index in &dense {
+    let placed = layout.placed();
+    let count = |index: u32| layout.points.inside(&layout.site(index).range).len();
+    let is_dense = ByHandle::from_iter(placed.iter().map(|&it| (it, count(it) >= DENSE_POINTS)));
+    let mut sets = DisjointSets::new(placed.iter().max().map_or(0, |&last| last as usize + 1));
+    for (index, _) in is_dense.iter() {
         let centre = layout.centre(index);
-        for other in layout.placed_near(&centre, 7) {
-            let distance = layout.site(other).range.distance(&centre).sqrt();
-            if distance < 3.0 * layout.ground().reach()
-                && is_dense.get(other as usize) == Some(&true)
-            {
+        for other in layout.placed_near(&centre, NEIGHBOURS) {
+            if layout.site(other).range.distance(&centre).sqrt() < 3.0 * layout.ground().reach() {
                 sets.join(index, other);
             }
         }
     }
-    let mut clusters = sets.groups(dense.into_iter());
-    clusters.retain(|cluster| cluster.len() >= LEAST_CLUSTER);
+    let mut clusters = sets.groups(placed.into_iter());
+    clusters.retain(|it| it.iter().filter(|&&index| is_dense.get(index)).count() >= LEAST_CLUSTER);
     clusters
 }
 
-/// The sites of the best pattern for some points, if they are fewer than `most`.
-fn best_pattern<G: Ground>(ground: &G, points: &[G::Point], most: usize) -> Option<Vec<Site<G>>> {
+/// The sites of the best of so many patterns for some points, if they are fewer than `most`.
+fn best_pattern<G: Ground>(
+    ground: &G,
+    points: &[G::Point],
+    tries: usize,
+    most: usize,
+) -> Option<Vec<Site<G>>> {
     let chart = |origin: &G::Point| {
         let offsets = Vec::from_iter(points.iter().map(|point| ground.offset(origin, point)));
         let corner = |pick: fn(f64, f64) -> f64| {
@@ -130,7 +134,6 @@ fn best_pattern<G: Ground>(ground: &G, points: &[G::Point], most: usize) -> Opti
     let (low, _, offsets) = chart(&origin);
 
     // The first row starts at the edge, and then at shares of a step from there.
-    let tries = (PATTERN_WORK / points.len()).clamp(2, MOST_PATTERNS);
     let pattern = |nth: usize| {
         let (axis, nth) = (nth % 2, (nth / 2) as f64);
         let shares = [(nth * 0.754_877_666).fract(), (nth * 0.569_840_291).fract()];

@@ -24,13 +24,13 @@ pub fn start_over<G: Ground>(layout: &mut Layout<G>, is_fresh: bool, worker: &mu
     }
     swap(layout, worker);
     // Where nearly all is served, leaving a little out of a cover beats adding the best gains.
-    if layout.served_weight() > NEARLY_A_COVER * layout.all().weight.value() {
+    if layout.served_weight() > NEARLY_A_COVER * layout.points.tally().weight.value() {
         let trial = Trial::begin(layout);
         layout.aim(ground, Goal::Cover);
         close_all(layout, &mut worker.meter);
         mend(layout, worker);
         pattern::lay(layout, worker);
-        windows(layout, None, upload_work(layout) / 2, worker);
+        windows(layout, &Certificate::new(0.0), upload_work(layout) / 2, worker);
         layout.aim(ground, goal);
         mend(layout, worker);
         swap(layout, worker);
@@ -43,20 +43,20 @@ fn close_all<G: Ground>(layout: &mut Layout<G>, meter: &mut Meter) {
 }
 
 pub fn upload_work<G: Ground>(layout: &Layout<G>) -> u64 {
-    let points = u64::from(layout.all().count);
+    let points = u64::from(layout.points.tally().count);
     (points * WORK_A_POINT).max((points * SMALL_WORK_A_POINT).min(SMALL_TOTAL_WORK))
 }
 
 /// Searches around the placed sites, pass after pass, for about this much work.
 pub fn windows<G: Ground>(
     layout: &mut Layout<G>,
-    certificate: Option<&Certificate<G>>,
+    certificate: &Certificate<G>,
     work: u64,
     worker: &mut Worker,
 ) {
     let (end, mut gained) = (worker.meter.used() + work, true);
     while worker.meter.used() < end && std::mem::take(&mut gained) {
-        if certificate.is_some_and(|it| it.proves_optimal(layout)) {
+        if certificate.proves_optimal(layout) {
             return;
         }
         let places = pass(layout, UPLOAD_FREED, worker);
@@ -65,12 +65,19 @@ pub fn windows<G: Ground>(
                 as u64;
         for place in places {
             // A pass is finished unless it runs far over, so that no part is left out.
-            if worker.meter.used() < end + work {
-                gained |=
-                    search(layout, &place, UPLOAD_FREED, share.max(LEAST_WORK_A_SITE), worker);
+            if worker.meter.used() < end + work && worker.meter.spend(0).is_ok() {
+                gained |= search(
+                    layout,
+                    certificate,
+                    &place,
+                    UPLOAD_FREED,
+                    share.max(LEAST_WORK_A_SITE),
+                    worker,
+                );
             }
         }
-        gained |= layout.goal().is_partial() && layout.placed_count() > 0;
+        // Annealing is a matter of luck, so a pass without a gain says little.
+        gained |= layout.goal().is_partial() && worker.meter.spend(0).is_ok();
     }
 }
 
@@ -85,12 +92,14 @@ pub fn pass<G: Ground>(layout: &Layout<G>, size: usize, worker: &mut Worker) -> 
 /// Solves the window around a place, and says whether that gained anything.
 pub fn search<G: Ground>(
     layout: &mut Layout<G>,
+    certificate: &Certificate<G>,
     place: &G::Point,
     size: usize,
     work_a_site: u64,
     worker: &mut Worker,
 ) -> bool {
-    let proposal = Window::around(layout, place, size, worker).solve(work_a_site, worker);
+    let proposal =
+        Window::around(layout, certificate, place, size, worker).solve(work_a_site, worker);
     proposal.is_some_and(|proposal| adopt(layout, &proposal, worker).is_some())
 }
 
@@ -100,7 +109,8 @@ pub fn bound<G: Ground>(
     certificate: &mut Certificate<G>,
     worker: &mut Worker,
 ) {
-    let grain = Grain::of_upload(layout.all().count as usize, layout.unserved().weighted > 0);
+    let grain =
+        Grain::of_upload(layout.points.tally().count as usize, layout.unserved().weighted > 0);
     if layout.goal().is_partial() {
         let rate = marginal_rate(layout, worker);
         tile::refit(layout, certificate, rate, &grain, worker);

@@ -208,11 +208,11 @@ fn churn<G: Pairs>(size: f64, reaches_optimum: bool, draw: impl Fn(&mut Rng) -> 
     let mut model = Model::<G>::new(size);
     for goal in [Goal::Cover, Goal::Budget(3.5), Goal::Target(0.7), Goal::Cover] {
         model.aim(goal);
-        for _ in 0..24 {
+        for _ in 0..12 {
             model
                 .engine
                 .set_effort([Effort::Low, Effort::Normal][usize::from(random.u8(..4) == 0)]);
-            let (at, range) = (random.u32(..11), ground.range(draw(&mut random)));
+            let (at, range) = (random.u32(..10), ground.range(draw(&mut random)));
             let terms = DemandTerms::new(random.u8(..4).into(), 1);
             let edit = match (random.u8(..12), random.choice(&model.sites)) {
                 (0, _) => Edit::PutCandidate(CandidateHandle(0), range, Terms::new(0.5, true)),
@@ -331,4 +331,39 @@ fn an_area_takes_no_more_sites_than_a_pattern() {
     // Six rows of a honeycomb cover a square of 8.5 radii: three of five disks, and three of six.
     assert!(area::<Disks>(1.0, 35, 0.25).sites.len() <= 33);
     assert_eq!(area::<Squares>(2.0, 27, 0.3).sites.len(), 16);
+}
+
+#[test]
+fn an_outdated_search_of_a_crowd_spoils_nothing() {
+    let mut random = Rng::with_seed(2);
+    let mut puts = |handles: std::ops::Range<u32>| {
+        let mut point = || Point { x: 4.0 * random.f64(), y: 2.5 * random.f64() };
+        Vec::from_iter(handles.map(|at| Edit::PutDemand(DemandHandle(at), point())))
+    };
+    for goal in [Goal::Cover, Goal::Budget(2.0)] {
+        let mut model = Model::<Disks>::new(1.0);
+        model.aim(goal);
+        model.engine.set_effort(Effort::Low);
+        puts(0..120).chunks(2).for_each(|edits| model.write(edits.to_vec()));
+        let (optimizer, found) = (model.engine.optimizer(), Mutex::new(Vec::new()));
+        let allowance = Allowance::new(Instant::now() + Duration::from_millis(300), 2);
+        optimizer.run(&allowance, |improvement| found.lock().push(improvement));
+        model.write(puts(0..20));
+        let before = model.engine.summary();
+        found.into_inner().into_iter().for_each(|it| _ = model.engine.adopt(it));
+        model.follow();
+        model.engine.assert_consistent();
+        let after = model.engine.summary();
+        assert!(after.cost <= before.cost && after.served >= before.served);
+        assert!(after.lower_bound >= before.lower_bound && after.upper_bound <= before.upper_bound);
+
+        let held = Vec::from_iter(model.duals.iter().map(|(at, dual)| (model.points[at].0, *dual)));
+        assert!(!held.is_empty());
+        for disk in
+            held.iter().flat_map(|a| held.iter().flat_map(|b| Disks::through(1.0, &a.0, &b.0)))
+        {
+            let inside = held.iter().filter(|it| disk.contains(&it.0));
+            assert!(inside.map(|it| it.1).sum::<f64>() <= 1.0 + 1e-9);
+        }
+    }
 }

@@ -14,6 +14,7 @@ use super::ring::Cloud;
 use crate::core::geometry::Shape;
 use crate::core::repair::model::{Lists, Matrix};
 use crate::core::repair::params::anywhere::*;
+use crate::core::repair::params::dual::SCRAP;
 use crate::core::repair::params::tile::{FULL, PATIENCE};
 use crate::core::repair::sets::Numbering;
 use crate::core::repair::solve::{Kernel, Relaxation};
@@ -42,7 +43,8 @@ impl Tile {
             let worth = worth(layout, certificate, demand, worker.random.f64()) as f32;
             if worth > 0.0 {
                 let next = cells.len() as u32;
-                let cell = *cells.entry(layout.ground().cell(layout.point(demand))).or_insert(next);
+                let cell =
+                    *cells.entry(layout.ground().cell(layout.points.get(demand))).or_insert(next);
                 // Floats that are not negative order as their bits.
                 ranked.push((cell, !worth.to_bits(), at));
             }
@@ -80,7 +82,7 @@ impl Tile {
     ) -> Self {
         let (mut count, whole) = (grain.rows, Grain { rows: usize::MAX / 2, ..*grain });
         loop {
-            let demands = layout.demands_near(place, count);
+            let demands = layout.points.near(place, count);
             let tile = Self::cut(layout, certificate, &demands, &whole, worker).remove(0);
             if 2 * tile.rows.len() > grain.rows || demands.len() < count || count > MOST_TILED {
                 return tile;
@@ -122,7 +124,7 @@ impl Tile {
         self.rows.iter().chain(&self.cleared).for_each(|&demand| _ = numbering.enter(demand));
         certificate.add_neighbours(layout, &self.rows, numbering, meter)?;
         let outside = &numbering.originals()[self.rows.len() + self.cleared.len()..];
-        let points = self.rows.iter().chain(outside).map(|&demand| *layout.point(demand));
+        let points = self.rows.iter().chain(outside).map(|&demand| *layout.points.get(demand));
         let (cloud, count) = (Cloud::new(*layout.ground(), points), self.rows.len());
         let mut most = Vec::from_iter(self.rows.iter().map(|&it| certificate.ceiling(layout, it)));
         most.extend(outside.iter().map(|&demand| certificate.dual(demand)));
@@ -134,7 +136,8 @@ impl Tile {
         for pivot in 0..cloud.len() as u32 {
             let ring = cloud.ring(pivot, Tolerance::Generous, meter)?;
             // In a crowd the sites are near copies, and fitting makes up for those left out.
-            let chance = MOST_PAIRS_A_PIVOT / (ring.peaks.len() * ring.len()) as f64;
+            let crowding = 1 + (rows_of.pairs() / CROWDED_TILE).pow(2);
+            let chance = MOST_PAIRS_A_PIVOT / (crowding * ring.peaks.len() * ring.len()) as f64;
             let loads = ring.sums(|row| most[row as usize]);
             let before = costs.len();
             for ((turn, load), (_, tag)) in loads.zip(ring.sums(|row| tags[row as usize])) {
@@ -167,7 +170,8 @@ fn worth<G: Ground>(
         return ceiling;
     }
     let remoteness = layout.sole_server(demand).map_or(0.0, |index| {
-        layout.site(index).range.distance(layout.point(demand)) / layout.ground().reach().powi(2)
+        layout.site(index).range.distance(layout.points.get(demand))
+            / layout.ground().reach().powi(2)
     });
     1.0 + DUAL_WORTH * certificate.dual(demand) + luck * (1.0 + remoteness)
 }
@@ -200,6 +204,30 @@ fn pack(
     Ok(duals)
 }
 
+/// Gives one point all the dual that there is room for, unless that is a mere scrap.
+pub fn fill<G: Ground>(
+    layout: &Layout<G>,
+    certificate: &mut Certificate<G>,
+    demand: u32,
+    worker: &mut Worker,
+) {
+    let (ground, point) = (layout.ground(), layout.points.get(demand));
+    let others = certificate.support_around(ground, point).filter(|&other| other != demand);
+    let rows = Vec::from_iter([demand].into_iter().chain(others));
+    let cloud = Cloud::new(*ground, rows.iter().map(|&row| *layout.points.get(row)));
+    // With a weight of 2, the point is in the heaviest site of every ring that it is on.
+    let weight = |row: u32| if row == 0 { 2.0 } else { certificate.dual(rows[row as usize]) };
+    let mut room = certificate.ceiling(layout, demand);
+    for pivot in 0..cloud.len() as u32 {
+        let Ok(ring) = cloud.ring(pivot, Tolerance::Generous, &mut worker.meter) else { return };
+        room = room.min(3.0 - ring.heaviest(weight).1);
+        if room < certificate.dual(demand) + SCRAP {
+            return;
+        }
+    }
+    certificate.raise(layout, &[(demand, room)], worker);
+}
+
 /// Relaxes tile after tile of the whole instance.
 pub fn everywhere<G: Ground>(
     layout: &Layout<G>,
@@ -207,7 +235,7 @@ pub fn everywhere<G: Ground>(
     grain: &Grain,
     worker: &mut Worker,
 ) -> Metered {
-    for tile in Tile::cut(layout, certificate, &layout.demands(), grain, worker) {
+    for tile in Tile::cut(layout, certificate, &layout.points.by_place(), grain, worker) {
         tile.reprice(layout, certificate, grain.sweeps, worker)?;
     }
     Ok(())

@@ -7,10 +7,12 @@
 use fastrand::Rng;
 
 use super::centre::{centred, recentred};
+use super::certificate::Certificate;
 use super::ground::{Ground, Site, position};
 use super::layout::Layout;
 use super::search::Search;
 use crate::core::geometry::Shape;
+use crate::core::journal::BOUND_MARGIN;
 use crate::core::repair::model::Resiting;
 use crate::core::repair::params::anywhere::*;
 use crate::core::repair::params::relocation::{COVERING_CHANCE, NEARLY_ALL, RANKS_DRAWN};
@@ -19,16 +21,26 @@ use crate::core::repair::work::{Meter, Metered, Worker};
 pub struct Window<G: Ground> {
     ground: G,
     freed: Vec<Site<G>>,
-    /// The points that no other site serves, with their weights.
+    /// The points that no other site serves, with their first penalties or their weights.
     points: Vec<(G::Point, f64)>,
+    /// They go by the first freed site that serves them. This is where each site's end.
+    ends: Vec<usize>,
     /// Whether all of them must be served.
     is_cover: bool,
+    /// If so, their duals prove that it takes this many sites.
+    fewest: usize,
 }
 
 impl<G: Ground> Window<G> {
-    pub fn around(layout: &Layout<G>, place: &G::Point, size: usize, worker: &mut Worker) -> Self {
+    pub fn around(
+        layout: &Layout<G>,
+        certificate: &Certificate<G>,
+        place: &G::Point,
+        size: usize,
+        worker: &mut Worker,
+    ) -> Self {
         let Worker { rows, meter, random, .. } = worker;
-        let (served, total) = (layout.served_weight(), layout.all().weight.value());
+        let (served, total) = (layout.served_weight(), layout.points.tally().weight.value());
         // The nearer a budget or a target is to serving everything, the more it is a cover.
         let is_cover = !layout.goal().is_partial()
             || layout.unserved().weighted == 0
@@ -50,29 +62,43 @@ impl<G: Ground> Window<G> {
         }
 
         rows.clear();
-        let (mut freed_servers, mut sites) = (Vec::new(), Vec::new());
+        let (mut freed_servers, mut sites, mut ends) = (Vec::new(), Vec::new(), Vec::new());
         for index in freed {
             if rows.len() > MOST_POINTS_A_WINDOW && sites.len() >= LEAST_FREED {
                 break;
             }
-            for demand in layout.demands_inside(&layout.site(index).range) {
+            for demand in layout.points.inside(&layout.site(index).range) {
                 let row = rows.enter(demand) as usize;
                 freed_servers.resize(rows.len(), 0);
                 freed_servers[row] += 1;
             }
             sites.push(*layout.site(index));
+            ends.push(rows.len());
             places.extend((!is_cover).then(|| layout.centre(index)));
         }
         for place in &places {
-            layout.demands_around(place, meter).into_iter().for_each(|it| _ = rows.enter(it));
+            layout
+                .points
+                .around(layout.ground(), place, meter)
+                .into_iter()
+                .for_each(|it| _ = rows.enter(it));
         }
         freed_servers.resize(rows.len(), 0);
         meter.charge(1000 + 700 * sites.len() + 30 * rows.len());
-        let exposed = rows.originals().iter().zip(freed_servers).filter(|&(&demand, freed)| {
-            layout.server_count(demand) == freed && layout.matters(demand)
-        });
-        let points = exposed.map(|(&it, _)| (*layout.point(it), layout.weight(it))).collect();
-        Self { ground: *layout.ground(), freed: sites, points, is_cover }
+        let exposed = Vec::from_iter((0..rows.len()).filter(|&row| {
+            let demand = rows.originals()[row];
+            layout.server_count(demand) == freed_servers[row] && layout.matters(demand)
+        }));
+        let ends = ends.into_iter().map(|end| exposed.partition_point(|&row| row < end)).collect();
+        let demands = exposed.iter().map(|&row| rows.originals()[row]);
+        let weight = |demand: u32| match is_cover {
+            true => FIRST_PENALTY + (HEAD_START * certificate.dual(demand)).floor(),
+            false => layout.points.weight(demand),
+        };
+        let points = demands.clone().map(|it| (*layout.points.get(it), weight(it))).collect();
+        let duals: f64 = demands.map(|demand| certificate.dual(demand)).sum();
+        let fewest = (duals / BOUND_MARGIN).ceil().max(1.0) as usize;
+        Self { ground: *layout.ground(), freed: sites, points, ends, is_cover, fewest }
     }
 
     /// Searches for about this much work for each freed site.
@@ -81,7 +107,7 @@ impl<G: Ground> Window<G> {
         let work = work_a_site
             * self.freed.len().max((self.points.len() / POINTS_A_SHARE).min(1000)) as u64;
         let mut best = None;
-        if self.is_cover && self.freed.len() > 1 {
+        if self.is_cover && self.freed.len() > self.fewest {
             // Running out of work is how the search ends.
             _ = meter.within(work, |meter| self.shrink(&mut best, random, meter));
         } else if !self.is_cover && !self.freed.is_empty() {
@@ -105,10 +131,8 @@ impl<G: Ground> Window<G> {
         random: &mut Rng,
         meter: &mut Meter,
     ) -> Metered {
-        let chance = (SAMPLED_ROWS_A_SITE * self.freed.len()) as f64 / self.points.len() as f64;
-        let sample = self.points.iter().filter(|_| chance > 0.5 || random.f64() < chance);
         let mut search = Search::new(self.ground);
-        search.restart(&Vec::from_iter(sample.map(|it| (it.0, FIRST_PENALTY))), &self.freed, meter);
+        search.restart(&self.sample(random), &self.freed, meter);
         search.close_one();
         loop {
             search.cover(random, meter)?;
@@ -116,7 +140,7 @@ impl<G: Ground> Window<G> {
             let mut sites = search.sites();
             let missed = self.settle(&mut sites, meter);
             if missed.is_empty() {
-                if best.insert(sites).len() <= 1 {
+                if best.insert(sites).len() <= self.fewest {
                     return Ok(());
                 }
                 search.close_one();
@@ -126,6 +150,19 @@ impl<G: Ground> Window<G> {
             }
             meter.spend(0)?;
         }
+    }
+
+    /// The points that have a head start, and some more of each freed site.
+    fn sample(&self, random: &mut Rng) -> Vec<(G::Point, f64)> {
+        let mut sample = Vec::new();
+        for (&start, &end) in [0].iter().chain(&self.ends).zip(&self.ends) {
+            let chance = SAMPLED_ROWS_A_SITE / (end - start) as f64;
+            let is_drawn = |point: &&(G::Point, f64)| {
+                chance > 0.5 || point.1 > FIRST_PENALTY || random.f64() < chance
+            };
+            sample.extend(self.points[start..end].iter().filter(is_drawn));
+        }
+        sample
     }
 
     fn relocate(&self, work: u64, random: &mut Rng, meter: &mut Meter) -> Option<Vec<Site<G>>> {

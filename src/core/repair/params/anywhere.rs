@@ -22,10 +22,12 @@ pub const CLIMBED_ROWS: usize = 160;
 
 // The search.
 
-/// A site that has moved stays for so many steps, the next one included.
-pub const TABU_TENURE: RangeInclusive<u64> = 2..=3;
+/// A site that has moved may move again so many steps later. Longer waits did worse.
+pub const TABU_TENURE: RangeInclusive<u64> = 1..=3;
 /// A row's penalty starts here, and rises by 1 a step.
 pub const FIRST_PENALTY: f64 = 1.0;
+/// It starts this much higher for a whole dual: such rows are hard.
+pub const HEAD_START: f64 = 30.0;
 /// Rings are kept until they have this many arcs, which is about 30 MiB.
 pub const MOST_KEPT_ARCS: usize = 1_000_000;
 /// Annealing starts from up to this share of a usual loss, since the best heat is not known.
@@ -40,7 +42,7 @@ pub const LEAST_FREED: usize = 4;
 pub const POINTS_A_SHARE: usize = 200;
 /// A cover is searched on this many rows for each site, if that leaves out half. Each site then
 /// adds up to so many that it misses.
-pub const SAMPLED_ROWS_A_SITE: usize = 24;
+pub const SAMPLED_ROWS_A_SITE: f64 = 16.0;
 pub const MISSED_ROWS_A_SITE: usize = 4;
 /// Annealing has no such check, and needs more rows to tell a gain from luck.
 pub const ANNEALED_ROWS_A_SITE: usize = 400;
@@ -49,34 +51,36 @@ pub const ANNEALED_ROWS_A_SITE: usize = 400;
 
 /// The work that each edit earns for the solution, and for the bound.
 pub fn live_work_an_edit(effort: Effort) -> u64 {
-    if effort == Effort::High { 400_000 } else { 40_000 }
+    if effort == Effort::High { 300_000 } else { 28_000 }
 }
-pub const BOUND_WORK_AN_EDIT: u64 = 20_000;
+pub const BOUND_WORK_AN_EDIT: u64 = 10_000;
 /// A site that mending placed can mostly be saved by moving a few neighbours.
 pub const MENDING_FREED: usize = 10;
 pub const LIVE_FREED: usize = 24;
 pub const LIVE_WORK_A_SITE: u64 = 30_000;
-/// So many points around a new site are asked whether they can take a whole dual.
-pub const LONE_PROBES: usize = 4;
+/// When a point with a dual goes, so many of the nearest are offered the room.
+pub const HEIRS: usize = 3;
 /// Under a budget or a target, the certificate is made anew after an edit for every so many points.
 pub const POINTS_A_REFITTING_EDIT: usize = 8;
 
 // After an upload.
 
-/// The work for each point. Small instances get the second instead, up to a total of a second.
-pub const WORK_A_POINT: u64 = 3000;
+/// The work for each point. Small instances get the second instead, up to the third in all.
+pub const WORK_A_POINT: u64 = 2000;
 pub const SMALL_WORK_A_POINT: u64 = 100_000;
 pub const SMALL_TOTAL_WORK: u64 = 600_000_000;
 /// It is spread over this many passes of windows of this size, unless that leaves each too little.
 pub const UPLOAD_PASSES: usize = 3;
 pub const UPLOAD_FREED: usize = 32;
-pub const LEAST_WORK_A_SITE: u64 = 60_000;
+pub const LEAST_WORK_A_SITE: u64 = 40_000;
 /// A goal that serves this share of the weight is also tried from a full cover.
 pub const NEARLY_A_COVER: f64 = 0.8;
 /// A pattern is tried on at least so many sites that each contain so many points. Below that, the
 /// search beats it.
 pub const LEAST_CLUSTER: usize = 7;
-pub const DENSE_POINTS: usize = 24;
+pub const DENSE_POINTS: usize = 36;
+/// A dense site draws so many of the nearest into its cluster, if they touch it.
+pub const NEIGHBOURS: usize = 10;
 /// How many shifts of it are tried: as many as assign this many points, and at most the second.
 pub const PATTERN_WORK: usize = 6_000_000;
 pub const MOST_PATTERNS: usize = 64;
@@ -85,8 +89,8 @@ pub const MOST_PATTERNS: usize = 64;
 
 /// The size of a window, and its work for each site. Both grow as easy gains run out.
 pub fn long_search(pass: u32, is_partial: bool, random: &mut Rng) -> (usize, u64) {
-    let usual = (if is_partial { 12 } else { 32 } + pass as usize / 4).min(100);
-    (random.usize(usual / 2..usual * 3 / 2), 100_000 * u64::from(1 + pass / 4).min(8))
+    let usual = if is_partial { 12 + pass / 4 } else { 64 + pass / 2 }.min(128) as usize;
+    (random.usize(usual / 2..usual * 3 / 2), 60_000 * u64::from(1 + pass / 4).min(8))
 }
 /// The bound's share of all the work. It shrinks by up to the third while passes raise the bound by
 /// less than the second.
@@ -115,7 +119,7 @@ impl Grain {
     pub fn of_upload(points: usize, leaves_out: bool) -> Self {
         let rows_a_cell = match leaves_out {
             true => (1_000_000 / points.max(1)).clamp(8, 128),
-            false => (300_000 / points.max(1)).clamp(1, 4),
+            false => (900_000 / points.max(1)).clamp(1, 4),
         };
         Self { rows_a_cell, rows: 10_000, sweeps: 20 }
     }
@@ -135,6 +139,8 @@ pub const MOST_TILED: usize = 50_000;
 pub const DUAL_WORTH: f64 = 30.0;
 /// Past this many pairs at the peaks of one ring, they are sampled.
 pub const MOST_PAIRS_A_PIVOT: f64 = 4000.0;
+/// Past this many in a tile, ever fewer are taken, which bounds its memory.
+pub const CROWDED_TILE: usize = 1_500_000;
 /// The share by which a site may be overloaded: the rounding of a running sum.
 pub const OVERLOAD: f64 = 1e-11;
 /// Fitting lowers this many sites of a ring one by one, which loses less than lowering the ring.
