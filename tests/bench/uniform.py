@@ -37,11 +37,11 @@ class Uniform:
         answers = [client.call("POST", f"{name}/{side}", file) for side, file in zip(SIDES, files, strict=True)]
         return answers[-1], time.perf_counter() - start
 
-    def batch(self, size: int = 1000) -> bytes:
-        """Equal numbers of insertions and deletions of points and of ranges, shuffled."""
+    def batch(self, size: int = 1000, sides: tuple[str, ...] = SIDES) -> bytes:
+        """Equal numbers of insertions and deletions on each of these sides, shuffled."""
         ops: list[Json] = []
-        for side in SIDES:
-            rows = self.random.choice(len(self.ids[side]), size // 4, replace=False)
+        for side in sides:
+            rows = self.random.choice(len(self.ids[side]), size // (2 * len(sides)), replace=False)
             ops += [{"op": f"delete_{side[:-1]}", "id": name} for name in self.ids[side][rows].tolist()]
             self.ids[side][rows] = self.next_id + np.arange(len(rows))
             self.places[side][rows] = self._draw(len(rows))

@@ -13,7 +13,7 @@ use super::layout::Layout;
 use super::search::Search;
 use crate::core::geometry::Shape;
 use crate::core::journal::BOUND_MARGIN;
-use crate::core::repair::model::Resiting;
+use crate::core::repair::model::{Goal, Resiting};
 use crate::core::repair::params::anywhere::*;
 use crate::core::repair::params::relocation::{COVERING_CHANCE, NEARLY_ALL, RANKS_DRAWN};
 use crate::core::repair::work::{Meter, Metered, Worker};
@@ -29,6 +29,8 @@ pub struct Window<G: Ground> {
     is_cover: bool,
     /// If so, their duals prove that it takes this many sites.
     fewest: usize,
+    /// If not, whether it does with one site less. That may still meet a target.
+    closes_one: bool,
 }
 
 impl<G: Ground> Window<G> {
@@ -41,9 +43,10 @@ impl<G: Ground> Window<G> {
     ) -> Self {
         let Worker { rows, meter, random, .. } = worker;
         let (served, total) = (layout.served_weight(), layout.points.tally().weight.value());
+        let has_target = matches!(layout.goal(), Goal::Target(_));
         // The nearer a budget or a target is to serving everything, the more it is a cover.
         let is_cover = !layout.goal().is_partial()
-            || layout.unserved().weighted == 0
+            || (layout.unserved().weighted == 0 && !(has_target && layout.spare_weight() > 0.0))
             || (served > NEARLY_ALL * total && random.f64() < COVERING_CHANCE);
         let mut freed = layout.placed_near(place, size);
         let mut places = Vec::new();
@@ -97,8 +100,9 @@ impl<G: Ground> Window<G> {
         };
         let points = demands.clone().map(|it| (*layout.points.get(it), weight(it))).collect();
         let duals: f64 = demands.map(|demand| certificate.dual(demand)).sum();
+        let closes_one = has_target && sites.len() > 1 && random.f64() < CLOSING_CHANCE;
         let fewest = (duals / BOUND_MARGIN).ceil().max(1.0) as usize;
-        Self { ground: *layout.ground(), freed: sites, points, ends, is_cover, fewest }
+        Self { ground: *layout.ground(), freed: sites, points, ends, is_cover, fewest, closes_one }
     }
 
     /// Searches for about this much work for each freed site.
@@ -169,6 +173,9 @@ impl<G: Ground> Window<G> {
         let most = ANNEALED_ROWS_A_SITE * (self.freed.len() + 1);
         let mut search = Search::new(self.ground);
         search.restart(&weighted_sample(&self.points, most, random), &self.freed, meter);
+        if self.closes_one {
+            search.close_one();
+        }
         let sites = search.anneal(MOST_HEAT * random.f64(), work, random, meter)?;
         search.restart(&[], &sites, meter);
         search.go_back(&self.freed, meter);

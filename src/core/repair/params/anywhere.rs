@@ -44,7 +44,10 @@ pub const POINTS_A_SHARE: usize = 200;
 /// adds up to so many that it misses.
 pub const SAMPLED_ROWS_A_SITE: f64 = 16.0;
 pub const MISSED_ROWS_A_SITE: usize = 4;
-/// Annealing has no such check, and needs more rows to tell a gain from luck.
+/// Under a target, so often a window anneals with one site less. The best places for all of them
+/// need not include the best for the rest.
+pub const CLOSING_CHANCE: f64 = 0.3;
+/// Annealing adds no missed rows, and needs more rows to tell a gain from luck.
 pub const ANNEALED_ROWS_A_SITE: usize = 400;
 
 // After a write.
