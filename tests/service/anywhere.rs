@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use crate::server::{Client, Reply, Server};
+use crate::server::{Client, Reply, Server, eventually};
 
 fn patch(client: &Client, name: &str, body: Value) -> Reply {
     client.send("PATCH", name, &[], body.to_string())
@@ -162,6 +162,16 @@ fn a_site_lies_at_the_centre_of_what_it_serves_and_can_be_pinned() {
     let answer = server.post("a/ranges?replace=true", "id,x,y\nnew-3,9,9\n").ok();
     assert_eq!((&answer["added"], &answer["removed"]), (&json!(["new-3"]), &json!(["new-1"])));
     assert_eq!(server.put("a/points/s", json!({"x": 0, "y": 0})).ok()["added"], json!(["new-4"]));
+}
+
+#[test]
+fn in_the_background_a_write_only_mends_and_a_site_slides_later() {
+    let server = Server::in_memory(&[]);
+    three_points(&server);
+    patch(&server, "a", json!({"effort": "background"})).ok();
+    assert_eq!(server.put("a/points/s", json!({"x": 5.5, "y": 5})).ok()["size"], 3);
+    eventually(|| (server.get("a/size").ok()["size"] == 2).then_some(()));
+    assert_eq!(server.ids("a/solution"), ["new-1", "new-4"]);
 }
 
 #[test]

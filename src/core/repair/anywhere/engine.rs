@@ -1,5 +1,7 @@
 //! The engine: takes the edits, mends, and spends the work that each write earns.
 
+use std::collections::VecDeque;
+
 use super::certificate::Certificate;
 use super::ground::{Ground, position};
 use super::layout::Layout;
@@ -29,6 +31,8 @@ pub struct Anywhere<G: Ground> {
     /// Windows, each with a place and a size, and tiles.
     windows: Scheduler<(G::Point, usize)>,
     tiles: Scheduler<G::Point>,
+    /// At effort `background`: where the latest sites were placed. A longer search starts there.
+    backlog: VecDeque<G::Point>,
     /// Since the whole certificate was last solved.
     edits: usize,
     is_resized: bool,
@@ -44,6 +48,7 @@ impl<G: Ground> Anywhere<G> {
             worker: Worker::new(Meter::unlimited(), 0),
             windows: Scheduler::default(),
             tiles: Scheduler::default(),
+            backlog: VecDeque::new(),
             edits: 0,
             is_resized: false,
         }
@@ -120,7 +125,7 @@ impl<G: Ground> Anywhere<G> {
         if !layout.goal().is_partial() {
             sweep::bound(layout, certificate, worker);
         }
-        if may_change_solution || is_fresh {
+        if (may_change_solution || is_fresh) && self.effort != Effort::Background {
             sweep::windows(layout, certificate, sweep::upload_work(layout), worker);
         }
         if layout.goal().is_partial() {
@@ -189,7 +194,7 @@ impl<G: Ground> Anywhere<G> {
     }
 
     fn study(&self) -> Study<G> {
-        Study::new(self.layout.clone(), self.certificate.clone())
+        Study::new(self.layout.clone(), self.certificate.clone(), self.backlog.clone().into())
     }
 }
 
@@ -227,8 +232,13 @@ impl<G: Ground> Engine for Anywhere<G> {
             mend(&mut self.layout, &mut self.worker);
             let opened = self.layout.log.iter().filter(|step| step.1);
             let mended = Vec::from_iter(opened.map(|step| self.layout.centre(step.0)));
-            self.improve_solution(&places, &mended);
-            self.raise_bound(&places, &roomy);
+            if self.effort == Effort::Background {
+                self.backlog.extend(mended);
+                self.backlog.drain(..self.backlog.len().saturating_sub(BACKLOG));
+            } else {
+                self.improve_solution(&places, &mended);
+                self.raise_bound(&places, &roomy);
+            }
         }
         Some(self.finish())
     }

@@ -36,8 +36,9 @@ pub struct Study<G: Ground> {
 }
 
 impl<G: Ground> Study<G> {
-    pub fn new(layout: Layout<G>, certificate: Certificate<G>) -> Self {
-        let (adopted, agenda) = Default::default();
+    /// The search starts at the places `first`.
+    pub fn new(layout: Layout<G>, certificate: Certificate<G>, first: Vec<G::Point>) -> Self {
+        let (adopted, agenda) = (Mutex::default(), Mutex::new((0, first)));
         Self {
             layout: RwLock::new(layout),
             certificate: RwLock::new(certificate),
@@ -58,9 +59,9 @@ impl<G: Ground> Study<G> {
         std::thread::scope(|scope| {
             // Nothing is sent: the channel closes when the last worker ends.
             let (working, workers) = mpsc::channel::<()>();
-            for seed in 0..own.threads as u64 {
+            for thread in 0..own.threads {
                 let (working, own) = (working.clone(), &own);
-                scope.spawn(move || (self.work(own, seed), drop(working)));
+                scope.spawn(move || (self.work(own, thread == 0), drop(working)));
             }
             drop(working);
             while workers.recv_timeout(REPORTING_PAUSE) == Err(RecvTimeoutError::Timeout) {
@@ -84,9 +85,10 @@ impl<G: Ground> Study<G> {
         (improvement.resitings.len() + improvement.repricings.len() > 0).then_some(improvement)
     }
 
-    fn work(&self, allowance: &Arc<Allowance>, seed: u64) {
-        let mut worker = Worker::new(Meter::of_time(allowance.clone()), seed);
-        let mut bound = (seed == 0).then(|| Bound::new(self));
+    fn work(&self, allowance: &Arc<Allowance>, raises_bound: bool) {
+        // A second run on the same instance must not repeat the first.
+        let mut worker = Worker::new(Meter::of_time(allowance.clone()), fastrand::u64(..));
+        let mut bound = raises_bound.then(|| Bound::new(self));
         while !allowance.is_spent() {
             let share = BOUND_SHARE * allowance.threads as f64 * worker.meter.used() as f64;
             match &mut bound {

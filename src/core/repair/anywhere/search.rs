@@ -151,6 +151,7 @@ impl<G: Ground> Search<G> {
             let warmth = end.saturating_sub(meter.used()) as f64 / work as f64;
             if next.gain >= -heat * usual * warmth * random.f64() {
                 self.make(pivot, &next, meter);
+                self.slots[next.slot].tabu_until = self.step + random.u64(TABU_TENURE);
             }
             if self.losses[OPEN] < least - 1e-12 * usual {
                 least = self.losses[OPEN];

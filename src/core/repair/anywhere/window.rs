@@ -176,7 +176,7 @@ impl<G: Ground> Window<G> {
         if self.closes_one {
             search.close_one();
         }
-        let sites = search.anneal(MOST_HEAT * random.f64(), work, random, meter)?;
+        let sites = search.anneal(MOST_HEAT * random.f64().powi(4), work, random, meter)?;
         search.restart(&[], &sites, meter);
         search.go_back(&self.freed, meter);
         let mut sites = search.sites();

@@ -30,8 +30,9 @@ pub const FIRST_PENALTY: f64 = 1.0;
 pub const HEAD_START: f64 = 30.0;
 /// Rings are kept until they have this many arcs, which is about 30 MiB.
 pub const MOST_KEPT_ARCS: usize = 1_000_000;
-/// Annealing starts from up to this share of a usual loss, since the best heat is not known.
-pub const MOST_HEAT: f64 = 0.3;
+/// Annealing starts from up to this many times a usual loss, and mostly from far less. The best
+/// heat is not known, and a few sites among few points need much.
+pub const MOST_HEAT: f64 = 2.0;
 
 // Windows.
 
@@ -61,6 +62,8 @@ pub const BOUND_WORK_AN_EDIT: u64 = 10_000;
 pub const MENDING_FREED: usize = 10;
 pub const LIVE_FREED: usize = 24;
 pub const LIVE_WORK_A_SITE: u64 = 30_000;
+/// At effort `background`, so many places are remembered: about what one turn can search.
+pub const BACKLOG: usize = 32;
 /// When a point with a dual goes, so many of the nearest are offered the room.
 pub const HEIRS: usize = 3;
 /// Under a budget or a target, the certificate is made anew after an edit for every so many points.
