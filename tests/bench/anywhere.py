@@ -40,7 +40,7 @@ def checked(server: Server, name: str) -> str:
         x, y = np.radians(flat).T
         return np.column_stack([np.cos(y) * np.cos(x), np.cos(y) * np.sin(x), np.sin(y)]) if on_globe else flat
 
-    farthest = KDTree(places("solution")).query(places("points"))[0].max()
+    farthest = np.max(KDTree(places("solution")).query(places("points"))[0])
     if farthest > (2 * math.sin(reach / EARTH_RADIUS / 2) if on_globe else reach) * (1 + 1e-8):
         raise RuntimeError(f"{name} leaves a point unserved")
     return f"{settings['size']:,} (bound {settings['lower_bound']:,})"
