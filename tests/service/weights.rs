@@ -22,9 +22,18 @@ fn weights_come_from_the_named_column_or_the_usual_ones() {
     assert_eq!(weights("weight=", file), json!([1, 1]));
     assert_eq!(weights("", &file.replace("weight", "other")), json!([50, 0]));
     assert_eq!(weights("", "id;x;y;POP\na;0,5;0;1.234.567\n"), json!([1_234_567]));
+    assert_eq!(weights("", "id,x,y,population\na,0.5,0,\"156,135\"\n"), json!([156_135]));
+    assert_eq!(weights("", "id;x;y;pop\na;0,5;0;156.135\n"), json!([156_135]));
     let geometry = json!({"type": "MultiPoint", "coordinates": [[0, 0], [1, 1]]});
     let feature = json!({"type": "Feature", "geometry": geometry, "properties": {"pop": 10}});
     assert_eq!(weights("", &feature.to_string()), json!([5, 5]));
+    let notes = server.post("a/points", "x,y,Total Population\n0,0,9\n").ok()["notes"].to_string();
+    assert!(notes.contains("every row counts as 1"), "{notes}");
+    server.post("a/points", "name,Address\nA,1 High St\n").refused(
+        422,
+        "invalid_columns",
+        "look up",
+    );
     let report = server.post("a/ranges?weight=homes", file).ok();
     assert_eq!(report["ignored_columns"], json!(["Population", "weight", "homes"]));
 }

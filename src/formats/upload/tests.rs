@@ -298,3 +298,11 @@ fn one_column_can_have_decimal_commas_if_the_client_says_so() {
     let read = read_as(r#"{"shape": "interval"}"#, Side::Points, b"x\r\n1,5\r\n", &stated);
     assert_eq!(read.unwrap().0, " 1.5");
 }
+
+#[test]
+fn a_feature_whose_type_is_misspelled_keeps_its_id() {
+    let point = r#"{"type": "Point", "coordinates": [1, 2]}"#;
+    let feature =
+        format!(r#"{{"type": "Feature.", "geometry": {point}, "properties": {{"id": "a"}}}}"#);
+    assert_eq!(points(format!(r#"{{"features": [{feature}]}}"#)).unwrap(), "a 1 2");
+}

@@ -60,9 +60,9 @@ impl Survey {
     /// `habit` is the mark that files with this delimiter usually have.
     pub fn conclude(self, habit: Decimal) -> Style {
         match self.proven {
-            [true, false] => Style { decimal: Decimal::Point, grouped: self.grouped, mixed: false },
-            [false, true] => Style { decimal: Decimal::Comma, grouped: self.grouped, mixed: false },
-            [mixed, _] => Style { decimal: habit, grouped: false, mixed },
+            [true, false] => Style { grouped: self.grouped, ..Style::stated(Decimal::Point) },
+            [false, true] => Style { grouped: self.grouped, ..Style::stated(Decimal::Comma) },
+            [mixed, _] => Style { decimal: habit, is_settled: false, grouped: false, mixed },
         }
     }
 }
@@ -70,6 +70,8 @@ impl Survey {
 #[derive(Clone, Copy, Debug)]
 pub struct Style {
     decimal: Decimal,
+    /// Whether the client or some number has shown that this is the decimal mark.
+    is_settled: bool,
     grouped: bool,
     /// Whether the file has both decimal marks, so that neither settles a doubtful number.
     mixed: bool,
@@ -77,7 +79,12 @@ pub struct Style {
 
 impl Style {
     pub fn stated(decimal: Decimal) -> Self {
-        Self { decimal, grouped: true, mixed: false }
+        Self { decimal, is_settled: true, grouped: true, mixed: false }
+    }
+
+    /// For a column that counts people, where the other mark can only be one between thousands.
+    pub fn for_counts(self) -> Self {
+        Self { grouped: self.grouped || self.is_settled, ..self }
     }
 
     /// Whether a point is always the decimal mark.

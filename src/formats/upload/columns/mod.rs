@@ -295,7 +295,11 @@ fn near_miss(search: &Search<'_>, field: Field) -> Option<String> {
     };
     let header = search.headers.iter().find(is_near)?;
     let (header, cure) = (header.quoted(), parameter(name, header.given));
-    Some(format!("{header} was not taken for {name}, which has its default; ?{cure} would take it"))
+    let outcome = match field {
+        Field::Weight => "so every row counts as 1",
+        _ => "which has its default",
+    };
+    Some(format!("{header} was not taken for {name}, {outcome}; ?{cure} would take it"))
 }
 
 /// A column that is called like a key, and whose first values differ.

@@ -74,7 +74,15 @@ impl<'a> Search<'a> {
             }
             ([], Column::Field(field), _) if self.schema.default_of(field).is_none() => {
                 let has_setting = matches!(name, "radius" | "opens");
-                let or = if has_setting { ", or create the instance with a default" } else { "" };
+                let has_address =
+                    || self.headers.iter().any(|it| it.has_word("address street postcode zip"));
+                let or = match field {
+                    _ if has_setting => ", or create the instance with a default",
+                    Field::X if has_address() => {
+                        ", or add longitude and latitude: coverd does not look up addresses"
+                    }
+                    _ => "",
+                };
                 Err(format!("no column for {name} was found; name it with ?{name}={or}"))
             }
             ([], ..) => Ok(None),

@@ -100,7 +100,11 @@ impl Layout {
             ));
         }
         let explain = |fault| value::explain(field, text, fault);
-        let style = values::style_of(cell, self.style);
+        let mut style = values::style_of(cell, self.style);
+        let start = || row.headers.names[column].trim().get(..3);
+        if field == Field::Weight && start().is_some_and(|it| it.eq_ignore_ascii_case("pop")) {
+            style = style.map(Style::for_counts);
+        }
         match form {
             Form::Plain => self.plain(field, text, style).map_err(explain),
             Form::Angle(form) => values::angle(self.style, row, reading, text, form),

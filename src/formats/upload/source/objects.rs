@@ -18,15 +18,17 @@ const MOST_SHAPES: usize = 256;
 
 pub fn is_geojson(object: &Object<'_>) -> bool {
     match object.text("type").as_deref() {
-        Some(kind) if is_feature(kind) => object.get("geometry").is_some(),
+        Some(_) if is_feature(object) => object.get("geometry").is_some(),
         Some("GeometryCollection") => object.get("geometries").is_some(),
         Some(_) => object.get("coordinates").is_some(),
         None => false,
     }
 }
 
-fn is_feature(kind: &str) -> bool {
-    kind.trim().eq_ignore_ascii_case("Feature")
+/// A type that is misspelled must not cost a feature its id.
+fn is_feature(object: &Object<'_>) -> bool {
+    let has_members = || object.get("geometry").and(object.get("properties")).is_some();
+    object.text("type").is_some_and(|it| it.trim().eq_ignore_ascii_case("Feature") || has_members())
 }
 
 /// Makes rows of objects.
@@ -59,7 +61,7 @@ impl<'j> Objects<'j> {
                 visit(Event::CrsOfRow(&crs))?;
             }
             own_id = members.get("id").filter(|id| !value::is_null(id)).map(Cell::Json).or(own_id);
-            let is_feature = members.text("type").is_some_and(|kind| is_feature(&kind));
+            let is_feature = is_feature(&members);
             geometry = if is_feature { members.get("geometry") } else { Some(raw) };
             let properties = members.get("properties").filter(|_| is_feature);
             members = properties.and_then(Object::parse).unwrap_or_default();
