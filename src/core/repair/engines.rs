@@ -1,6 +1,7 @@
 //! The public engines. They are thin fronts for the general engine and the [`Switch`].
 
 use std::marker::PhantomData;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::curve::Curve;
 use super::engine::General;
@@ -157,6 +158,9 @@ impl<P: Planar> Plane<P> {
 macro_rules! front {
     ($engine:ident, $problem:ident $(, $field:ident)?) => {
         impl<P: $problem> Sealed for $engine<P> {}
+        // A boxed space hides that it is plain data, and the released types have both of these.
+        impl<P: $problem> UnwindSafe for $engine<P> {}
+        impl<P: $problem> RefUnwindSafe for $engine<P> {}
 
         impl<P: $problem> Engine for $engine<P> {
             type Problem = P;
