@@ -5,8 +5,8 @@ use super::names;
 use crate::error::quoted;
 use crate::formats::upload::cells::is_among;
 use crate::formats::upload::options::{Column, parameter};
-use crate::instance::Schema;
 use crate::instance::settings::Space;
+use crate::instance::{Field, Schema};
 
 pub struct Search<'a> {
     pub schema: &'a Schema,
