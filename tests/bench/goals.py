@@ -144,6 +144,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", default="", help="the cases whose points file has this in its name")
     parser.add_argument("--seconds", type=float, default=10, help="for optimize; 0 skips it")
+    parser.add_argument("--no-churn", action="store_true")
     parser.add_argument("--peers", action="store_true", help="also run HiGHS on the budgets, for as long")
     parser.add_argument("--crowd", type=int, default=10_000_000, help="demands in the last run; 0 skips it")
     options = parser.parse_args()
@@ -153,8 +154,9 @@ def main() -> None:
             instance = Instance(case.points, case.ranges, case.radius)
             instance.upload(server, case.goal)
             results = [f"upload {case.describe(*instance.check(server, case.goal))}"]
-            instance.churn(server)
-            results.append(f"churn {case.describe(*instance.check(server, case.goal))}")
+            if not options.no_churn:
+                instance.churn(server)
+                results.append(f"churn {case.describe(*instance.check(server, case.goal))}")
             if options.seconds:
                 instance.upload(server, case.goal)
                 start = time.perf_counter()
@@ -166,7 +168,7 @@ def main() -> None:
                 peer = peers.apart(peers.highs_budget, *model, options.seconds)
                 results.append(f"HiGHS {case.describe(max(peer.size, 1), peer.bound)} in {peer.seconds:.0f} s")
             print(case.points.stem, case.goal, "|", "; ".join(results), flush=True)
-        if towns := [case for case in wanted if case.points.stem == "towns"]:
+        if options.seconds and (towns := [case for case in wanted if case.points.stem == "towns"]):
             curve(server, towns[0])
         if options.crowd:
             crowd(server, options.crowd)

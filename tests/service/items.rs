@@ -22,7 +22,7 @@ fn each_write_answers_with_the_summary_and_the_net_change() {
     );
     assert_eq!(
         server.items("a/solution"),
-        [json!({"id": "7", "lo": 3, "hi": 3, "multiplicity": 1})]
+        [json!({"id": "7", "lo": 3, "hi": 3, "cost": 1, "pinned": false, "multiplicity": 1})]
     );
     assert_eq!(
         server.get("a/solution/7").ok(),
