@@ -28,7 +28,10 @@ fn each_write_answers_with_the_summary_and_the_net_change() {
         server.get("a/solution/7").ok(),
         json!({"revision": 3, "id": "7", "multiplicity": 1})
     );
-    assert_eq!(server.get("a/points/p").ok(), json!({"id": "p", "x": 3, "served_by": "7"}));
+    assert_eq!(
+        server.get("a/points/p").ok(),
+        json!({"id": "p", "x": 3, "weight": 1, "served_by": "7"})
+    );
     server.get("a/solution/r").refused(404, "item_not_found", "\"r\"");
     server.delete("a/ranges/r").refused(404, "item_not_found", "\"r\"");
 }
