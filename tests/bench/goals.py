@@ -52,17 +52,8 @@ class Instance:
             client.call("POST", "a/batch", {"ops": ops})
 
     def churn(self, client: Client) -> None:
-        """Deletes and puts back every item, one request each, with a tenth of them away at a time."""
-        order = [(side, name) for side in SIDES for name, it in self.items[side].items() if not it.get("pinned")]
-        random.Random(1).shuffle(order)
-        lag = len(order) // 10
-        requests: list[tuple[str, str, Json | None]] = []
-        for step in range(len(order) + lag):
-            requests += [("DELETE", f"a/{side}/{name}", None) for side, name in order[step : step + 1]]
-            if step >= lag:
-                side, name = order[step - lag]
-                requests.append(("PUT", f"a/{side}/{name}", self.items[side][name]))
-        client.pipeline(requests)
+        items = [(f"{side}/{name}", it) for side in SIDES for name, it in self.items[side].items()]
+        client.churn("a", [(path, it) for path, it in items if not it.get("pinned")], random.Random(1))
 
     def servers(self, columns: list[list[int]]) -> "np.typing.NDArray[np.intp]":
         return np.bincount([point for column in columns for point in column], minlength=len(self.weights))

@@ -60,19 +60,10 @@ class Instance:
             client.call("POST", f"a/{side}", file)
 
     def churn(self, client: Client, rounds: int) -> None:
-        """Deletes and puts back every item, one request each, with a tenth of them away at a time."""
+        items = [(f"{side}/{name}", it) for side in SIDES for name, it in self.items[side].items()]
         shuffler = random.Random(1)
         for _ in range(rounds):
-            order = [(side, name) for side in SIDES for name in self.items[side]]
-            shuffler.shuffle(order)
-            lag = len(order) // 10
-            requests: list[tuple[str, str, Json | None]] = []
-            for step in range(len(order) + lag):
-                requests += [("DELETE", f"a/{side}/{name}", None) for side, name in order[step : step + 1]]
-                if step >= lag:
-                    side, name = order[step - lag]
-                    requests.append(("PUT", f"a/{side}/{name}", self.items[side][name]))
-            client.pipeline(requests)
+            client.churn("a", items, shuffler)
 
 
 def main() -> None:

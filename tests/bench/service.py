@@ -3,6 +3,7 @@
 import http.client
 import json
 import os
+import random
 import re
 import socket
 import subprocess
@@ -49,6 +50,19 @@ class Client:
                     body = next(line for line in answers if line.startswith(b"{"))
                     if b" 200 " not in status:
                         raise RuntimeError(body.decode())
+
+    def churn(self, instance: str, items: list[tuple[str, Json]], shuffler: random.Random) -> None:
+        """Deletes and puts back the item at each path, one request each, with a tenth away at a time."""
+        order = items.copy()
+        shuffler.shuffle(order)
+        lag = len(order) // 10
+        requests: list[tuple[str, str, Json | None]] = []
+        for step in range(len(order) + lag):
+            requests += [("DELETE", f"{instance}/{path}", None) for path, _ in order[step : step + 1]]
+            if step >= lag:
+                path, item = order[step - lag]
+                requests.append(("PUT", f"{instance}/{path}", item))
+        self.pipeline(requests)
 
 
 class Server(Client):
