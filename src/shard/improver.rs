@@ -96,12 +96,14 @@ impl Improver {
         let (start, before) = (Instant::now(), progress.searched);
         let shortest = SHORTEST_TURN.max(COPIES_A_TURN * copying);
         let mut search = Search::start(optimizer, threads)?;
-        let (mut is_exhausted, mut is_ending) = (true, false);
+        // Set once the search has been told to end: whether that was for lack of gains.
+        let mut verdict = None;
         loop {
             let next = tokio::time::timeout(TICK, search.improvements.recv()).await;
             progress.searched = before + search.allowance.searched();
             match next {
-                Ok(None) => return Ok(is_exhausted),
+                // If it ends by itself, it has proven the optimum or tried all that it can.
+                Ok(None) => return Ok(verdict.unwrap_or(true)),
                 Ok(Some(improvement)) => {
                     let change = Change::new(Write::Adopt(improvement));
                     let revision = instance.status().summary.revision;
@@ -113,21 +115,18 @@ impl Improver {
                     }
                 }
                 Err(_) if !instance.is_improving() => return Ok(false),
-                Err(_) if is_ending => {}
+                Err(_) if verdict.is_some() => {}
                 Err(_) => {
                     let fruitless = progress.searched - progress.last_gain;
                     let patience = progress.last_gain.max(PATIENCE_IN_TURNS * shortest);
-                    is_exhausted = fruitless > patience.min(MOST_PATIENCE);
+                    let is_exhausted = fruitless > patience.min(MOST_PATIENCE);
                     // A new turn begins the search anew, so the turns that are shared grow longer.
                     let is_awaited = self.waiting.used() > 0
                         && start.elapsed() > before.min(PATIENCE_IN_TURNS * shortest);
                     let is_outdated = instance.status().edited != edited;
-                    is_ending =
-                        is_exhausted || (start.elapsed() > shortest && (is_outdated || is_awaited));
-                    match is_ending {
-                        true => search.allowance.finish(),
-                        // If it ends by itself, it has proven the optimum or tried all that it can.
-                        false => is_exhausted = true,
+                    if is_exhausted || (start.elapsed() > shortest && (is_outdated || is_awaited)) {
+                        search.allowance.finish();
+                        verdict = Some(is_exhausted);
                     }
                 }
             }

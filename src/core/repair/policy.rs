@@ -49,6 +49,11 @@ impl Write {
     fn touch(&mut self, place: Place) {
         self.places.extend((self.places.last() != Some(&place)).then_some(place));
     }
+
+    /// Whether mending chose far more than the one candidate that each edit may well need.
+    fn is_upheaval(&self, mended: &[u32]) -> bool {
+        mended.len() > UPHEAVAL + self.places.len()
+    }
 }
 
 #[derive(Default)]
@@ -181,7 +186,7 @@ impl Policy {
             _ => None,
         });
         self.backlog.extend(write.places.first().copied().into_iter().chain(planned), state);
-        if mended.len() > UPHEAVAL + write.places.len() {
+        if write.is_upheaval(mended) {
             self.backlog.extend_over(mended, state, worker);
         }
     }
@@ -200,8 +205,7 @@ impl Policy {
         }
         let taken = write.obvious.iter().filter(|&&candidate| state.cover.holds(candidate));
         let earning = edits + EDITS_AN_OBVIOUS_GAIN * taken.count();
-        // Each edit may well need a candidate of its own.
-        let upheaval = if mended.len() > UPHEAVAL + edits { mended } else { Vec::new() };
+        let upheaval = if write.is_upheaval(&mended) { mended } else { Vec::new() };
         self.catch_up(state, upheaval, write.released, worker);
         self.improve_solution(state, &write.places, earning + write.extra_edits, worker);
         self.raise_bound(state, &write.places, earning, worker);

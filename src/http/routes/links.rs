@@ -76,13 +76,9 @@ pub async fn upload_links(
     links.has_links = status.links > 0;
     let read = move |file: &[u8]| upload::links::read(&status.settings, file, &options, &links);
     let (file, share) = body.parse(read).await?;
-    let (_, (write, mut report)) =
-        app.shards.read(&name, Reach::Whole, |it| file.fit_to(it)).await?;
+    let (_, (write, report)) = app.shards.read(&name, Reach::Whole, |it| file.fit_to(it)).await?;
     let change = Change::parsed(write, &status.settings, Some(share));
-    let answer = app.shards.change(&instance, change, precondition).await?;
-    report.notes.extend(answer.diagnosis.clone());
-    let uploaded = reply::json(&Uploaded { answer: &answer, report });
-    Ok(reply::tagged(&instance, answer.summary.revision, uploaded))
+    uploads::apply(&app, &instance, change, precondition, report).await
 }
 
 /// Insert or change a link

@@ -16,7 +16,7 @@ use crate::http::body::Held;
 use crate::http::extract::{InstancePath, Path, Query, SidePath, header_text};
 use crate::http::{body, reply};
 use crate::instance::{Answer, Schema, Settings, Side};
-use crate::shard::{Change, Precondition};
+use crate::shard::{Change, Precondition, Published};
 
 #[derive(Serialize, ToSchema)]
 pub struct Uploaded<'a> {
@@ -56,12 +56,23 @@ pub async fn upload_items(
     options.plane_crs = status.crs.as_deref().map(String::from);
     options.property_quota = Some((app.shards.property_bytes().clone(), status.property_bytes));
     let (read, share) = body.parse(move |file| upload::read(&schema, file, &options)).await?;
-    let (write, mut report) = read.into_write(side, replace);
+    let (write, report) = read.into_write(side, replace);
     let change = Change::parsed(write, &schema.settings, Some(share));
-    let answer = app.shards.change(&instance, change, precondition).await?;
+    apply(&app, &instance, change, precondition, report).await
+}
+
+/// Makes the write that a file was read as, and answers with its report.
+pub async fn apply(
+    app: &App,
+    instance: &Published,
+    change: Change,
+    precondition: Precondition,
+    mut report: Report,
+) -> Result<Response> {
+    let answer = app.shards.change(instance, change, precondition).await?;
     report.notes.extend(answer.diagnosis.clone());
     let uploaded = reply::json(&Uploaded { answer: &answer, report });
-    Ok(reply::tagged(&instance, answer.summary.revision, uploaded))
+    Ok(reply::tagged(instance, answer.summary.revision, uploaded))
 }
 
 /// Reads the body, and tells the options its type and how much room is left beside it.
