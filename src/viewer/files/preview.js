@@ -31,8 +31,10 @@ export function preview(file, role, settings, parameters) {
  * @returns {Promise<Content>}
  */
 export async function recognise(file, parameters) {
+  // Copied once: if a column that is chosen meanwhile reached only the later tries, one of those would win.
+  const asGiven = { ...parameters, skip_invalid: "true" };
   /** @param {Side} side @param {Settings} settings */
-  const read = (side, settings) => preview(file, side, settings, { ...parameters, skip_invalid: "true" });
+  const read = (side, settings) => preview(file, side, settings, asGiven);
   /** @param {Preview} it */
   const fits = (it) => !it.refusal && it.written > it.skipped;
 

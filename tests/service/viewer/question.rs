@@ -141,6 +141,20 @@ fn a_file_that_is_refused_is_cured_where_it_is_shown() {
 }
 
 #[test]
+fn a_column_that_is_chosen_while_a_file_is_read_does_not_make_degrees_planar() {
+    let server = Server::in_memory(&[]);
+    let Some(browser) = Browser::open(&server) else { return };
+    let script = "return import('./viewer/files/preview.js').then(async ({recognise}) => {
+            const [file, columns] = [new File([arguments[0]], 'villages.csv'), {x: 'Across'}];
+            const early = recognise(file, columns);
+            columns.y = 'Along';
+            return [await early, await recognise(file, columns)].map((it) => [it.kind, it.space]);
+        })";
+    let found = browser.run(script, &VILLAGES.replace("X,Y", "Across,Along"));
+    assert_eq!(found, json!([["unknown", "lonlat"], ["places", "lonlat"]]));
+}
+
+#[test]
 fn reach_may_be_polygons_or_a_table_and_sites_may_go_anywhere() {
     let server = Server::in_memory(&[]);
     let Some(browser) = Browser::open(&server) else { return };
