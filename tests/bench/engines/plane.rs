@@ -75,7 +75,7 @@ struct Settings {
     /// Also solves the final items from scratch, to show any decay.
     #[arg(long)]
     rebuild: bool,
-    #[arg(long, default_value = "normal", value_parser = ["low", "normal", "high"])]
+    #[arg(long, default_value = "normal", value_parser = ["low", "normal", "high", "background"])]
     effort: String,
     #[command(flatten)]
     plan: Plan,
@@ -225,6 +225,7 @@ impl Settings {
         let effort = match self.effort.as_str() {
             "low" => Effort::Low,
             "high" => Effort::High,
+            "background" => Effort::Background,
             _ => Effort::Normal,
         };
         let goal = self.budget.map(Goal::Budget).or(self.target.map(Goal::Target));
