@@ -35,8 +35,9 @@ impl Shape for Square {
 
     #[inline]
     fn contains(&self, point: &LatticePoint) -> bool {
-        ((point.x - self.centre.x).abs() <= Self::REACH)
-            & ((point.y - self.centre.y).abs() <= Self::REACH)
+        // One comparison for each axis: below the range, the sum wraps round to far above it.
+        let reaches = |gap: i64| (gap + Self::REACH) as u64 <= 2 * Self::REACH as u64;
+        reaches(point.x - self.centre.x) & reaches(point.y - self.centre.y)
     }
 
     fn distance(&self, point: &LatticePoint) -> f64 {

@@ -4,6 +4,8 @@
 //! lets the [`Policy`] improve. A large write, a new goal and a restore all build the state anew
 //! from the marks.
 
+use std::sync::Arc;
+
 use super::marks::Marks;
 use super::model::{Goal, Improvement};
 use super::moves::mend::mend;
@@ -23,7 +25,8 @@ use crate::core::journal::Journal;
 use crate::core::{CandidateHandle, Changes, DemandHandle, Summary};
 
 pub struct General {
-    state: State,
+    /// Between writes, the policy's crew may be reading it.
+    state: Arc<State>,
     policy: Policy,
     worker: Worker,
 }
@@ -33,7 +36,7 @@ impl General {
     pub fn new(space: impl Space, effort: Effort) -> Self {
         let mut worker = Worker::new(Meter::unlimited(), 0);
         let state = State::new(Instance::new(Box::new(space), Goal::Cover), &[], &mut worker);
-        let mut engine = Self { state, policy: Policy::default(), worker };
+        let mut engine = Self { state: Arc::new(state), policy: Policy::default(), worker };
         engine.set_effort(effort);
         engine
     }
@@ -41,8 +44,12 @@ impl General {
     /// A copy that shares nothing.
     pub fn fork(&self) -> Self {
         let mut copy = Self::new(Table::default(), self.policy.effort);
-        copy.state = self.state.fork(true);
+        copy.state = Arc::new(self.state.fork(true));
         copy
+    }
+
+    fn parts(&mut self) -> (&mut State, &mut Policy, &mut Worker) {
+        (self.policy.crew.take_back(&mut self.state), &mut self.policy, &mut self.worker)
     }
 
     pub fn write<S: Editable>(
@@ -52,13 +59,17 @@ impl General {
         if updates.len() < BULK_EDITS
             || updates.len() * ITEMS_A_BULK_EDIT < self.state.space().len()
         {
-            return self.logged(|engine| engine.write_singly(updates));
+            let changes = self.logged(|state, policy, worker| {
+                write_singly(state, policy, updates, worker);
+            });
+            self.policy.crew.start(&self.state);
+            return changes;
         }
         let before = self.marks();
         // At low effort the user may have acted on the solution, unless there was none.
         let may_change =
             self.policy.effort != Effort::Low || self.state.free_candidates().is_empty();
-        self.state.instance.load(updates);
+        self.parts().0.instance.load(updates);
         self.rebuild(&before, OVERLOAD);
         self.improve_everywhere(may_change);
         before.changes_to(&self.marks())
@@ -66,7 +77,7 @@ impl General {
 
     /// Fills an empty engine and takes over the marks, mending only what does not hold.
     pub fn restore<S: Editable>(&mut self, puts: impl Iterator<Item = Update<S>>, marks: &Marks) {
-        self.state.instance.load(puts);
+        self.parts().0.instance.load(puts);
         self.rebuild(marks, RESTORED_OVERLOAD);
     }
 
@@ -75,7 +86,7 @@ impl General {
             return Changes::default();
         }
         let before = self.marks();
-        self.state.instance.goal = goal;
+        self.parts().0.instance.goal = goal;
         self.rebuild(&before, OVERLOAD);
         self.improve_everywhere(true);
         before.changes_to(&self.marks())
@@ -83,9 +94,9 @@ impl General {
 
     /// Aims at a goal from these marks, and searches until the allowance is spent.
     pub fn solve(&mut self, goal: Goal, start: &Marks, allowance: &Allowance) {
-        self.state.instance.goal = goal;
+        self.parts().0.instance.goal = goal;
         self.rebuild(start, OVERLOAD);
-        let Self { state, worker, .. } = self;
+        let (state, _, worker) = self.parts();
         if goal.is_partial() {
             while reconsider::swap(state, worker) {}
             state.clear_duals(sweep::marginal_rate(state), worker);
@@ -101,7 +112,7 @@ impl General {
     }
 
     pub fn improve_everywhere(&mut self, may_change_solution: bool) {
-        let Self { state, worker, policy } = self;
+        let (state, policy, worker) = self.parts();
         match policy.effort {
             Effort::Background => {
                 policy.backlog.extend_over(&state.free_candidates(), state, worker)
@@ -116,15 +127,16 @@ impl General {
     }
 
     pub fn adopt(&mut self, improvement: &Improvement) -> Changes {
-        self.logged(|engine| adopt::improvement(&mut engine.state, improvement, &mut engine.worker))
+        self.logged(|state, _, worker| adopt::improvement(state, improvement, worker))
     }
 
     /// Runs a change, and returns its net effect.
-    fn logged(&mut self, change: impl FnOnce(&mut Self)) -> Changes {
-        let rate = self.state.dual.rate;
-        self.state.dual.journal = Some(Journal::default());
-        change(self);
-        let State { cover, dual, .. } = &mut self.state;
+    fn logged(&mut self, change: impl FnOnce(&mut State, &mut Policy, &mut Worker)) -> Changes {
+        let (state, policy, worker) = self.parts();
+        let rate = state.dual.rate;
+        state.dual.journal = Some(Journal::default());
+        change(state, policy, worker);
+        let State { cover, dual, .. } = state;
         let mut journal = dual.journal.take().expect("set above");
         for step in std::mem::take(&mut cover.log) {
             journal.chose(CandidateHandle(step.candidate), step.is_chosen);
@@ -132,65 +144,9 @@ impl General {
         Changes { rate: (dual.rate != rate).then_some(dual.rate), ..journal.take_changes() }
     }
 
-    fn write_singly<S: Editable>(&mut self, mut updates: impl Iterator<Item = Update<S>>) {
-        let mut next = Vec::with_capacity(updates.size_hint().0.min(PREFETCHED));
-        loop {
-            next.extend(updates.by_ref().take(PREFETCHED));
-            if next.is_empty() {
-                break;
-            }
-            self.state.instance.space_as::<S>().prefetch(&next);
-            next.drain(..).for_each(|update| self.update(update));
-        }
-        mend(&mut self.state, &[], &mut self.worker);
-        self.policy.improve(&mut self.state, &mut self.worker);
-    }
-
-    fn update<S: Editable>(&mut self, update: Update<S>) {
-        let Self { state, policy, worker } = self;
-        let stays_in_place = state.instance.space_as::<S>().leaves_in_place(&update);
-        match update {
-            Update::Demand(demand, ref put) => {
-                let terms = put.as_ref().map(|&(_, terms)| terms);
-                if stays_in_place && terms == Some(state.instance.demand_terms(demand)) {
-                    return;
-                }
-                if state.space().has(Item::Demand(demand)) {
-                    policy.demand_leaves(state, demand, worker);
-                    state.withdraw_demand(demand, worker);
-                }
-                state.instance.space_as::<S>().apply(update);
-                if let Some(terms) = terms {
-                    state.admit_demand(demand, terms);
-                    policy.demand_came(state, demand);
-                }
-            }
-            Update::Candidate(candidate, ref put) => {
-                let terms = put.as_ref().map(|&(_, terms)| terms);
-                if stays_in_place && terms == Some(state.instance.candidate_terms(candidate)) {
-                    return;
-                }
-                let was_chosen = state.cover.holds(candidate);
-                if state.space().has(Item::Candidate(candidate)) {
-                    policy.candidate_leaves(state, candidate, terms.is_some());
-                    state.withdraw_candidate(candidate, worker);
-                }
-                state.instance.space_as::<S>().apply(update);
-                if let Some(terms) = terms {
-                    let admission = state.admit_candidate(candidate, terms, worker);
-                    // One that is only moved or repriced stays chosen for now.
-                    if was_chosen || terms.pinned {
-                        state.choose(candidate, worker);
-                    }
-                    policy.candidate_came(state, candidate, &admission);
-                }
-            }
-        }
-    }
-
     /// Builds the solution and the certificate from as much of the marks as holds.
     fn rebuild(&mut self, marks: &Marks, overload: f64) {
-        let Self { state, worker, policy } = self;
+        let (state, policy, worker) = self.parts();
         // Both loops go by place, not by handle, so that each step finds its memory cached.
         let is_marked = marks.chosen.iter().map(|chosen| (chosen.0, true)).collect::<ByHandle<_>>();
         let mut chosen = state.space().candidates();
@@ -273,5 +229,70 @@ impl General {
 
     pub fn assert_consistent(&self) {
         self.state.assert_consistent();
+    }
+}
+
+fn write_singly<S: Editable>(
+    state: &mut State,
+    policy: &mut Policy,
+    mut updates: impl Iterator<Item = Update<S>>,
+    worker: &mut Worker,
+) {
+    let mut next = Vec::with_capacity(updates.size_hint().0.min(PREFETCHED));
+    loop {
+        next.extend(updates.by_ref().take(PREFETCHED));
+        if next.is_empty() {
+            break;
+        }
+        state.instance.space_as::<S>().prefetch(&next);
+        next.drain(..).for_each(|update| edit(state, policy, update, worker));
+    }
+    mend(state, &[], worker);
+    policy.improve(state, worker);
+}
+
+fn edit<S: Editable>(
+    state: &mut State,
+    policy: &mut Policy,
+    update: Update<S>,
+    worker: &mut Worker,
+) {
+    let stays_in_place = state.instance.space_as::<S>().leaves_in_place(&update);
+    match update {
+        Update::Demand(demand, ref put) => {
+            let terms = put.as_ref().map(|&(_, terms)| terms);
+            if stays_in_place && terms == Some(state.instance.demand_terms(demand)) {
+                return;
+            }
+            if state.space().has(Item::Demand(demand)) {
+                policy.demand_leaves(state, demand, worker);
+                state.withdraw_demand(demand, worker);
+            }
+            state.instance.space_as::<S>().apply(update);
+            if let Some(terms) = terms {
+                state.admit_demand(demand, terms);
+                policy.demand_came(state, demand);
+            }
+        }
+        Update::Candidate(candidate, ref put) => {
+            let terms = put.as_ref().map(|&(_, terms)| terms);
+            if stays_in_place && terms == Some(state.instance.candidate_terms(candidate)) {
+                return;
+            }
+            let was_chosen = state.cover.holds(candidate);
+            if state.space().has(Item::Candidate(candidate)) {
+                policy.candidate_leaves(state, candidate, terms.is_some());
+                state.withdraw_candidate(candidate, worker);
+            }
+            state.instance.space_as::<S>().apply(update);
+            if let Some(terms) = terms {
+                let keys = state.admit_candidate(candidate, terms, worker);
+                // One that is only moved or repriced stays chosen for now.
+                if was_chosen || terms.pinned {
+                    state.choose(candidate, worker);
+                }
+                policy.candidate_came(state, candidate, &keys);
+            }
+        }
     }
 }

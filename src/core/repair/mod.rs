@@ -6,6 +6,7 @@
 
 pub(crate) mod anywhere;
 mod chain;
+mod crew;
 mod curve;
 mod engine;
 mod engines;

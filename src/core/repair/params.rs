@@ -28,15 +28,18 @@ impl Effort {
         matches!(self, Self::Normal | Self::High)
     }
 
-    /// The work that each edit earns for the solution. Half as much costs about 2% of cover.
-    pub(crate) fn work_an_edit(self, is_partial: bool) -> u64 {
-        let work = match self {
+    /// The work that each edit earns for a solution of this size. A third less costs about 1% of cover.
+    pub(crate) fn work_an_edit(self, is_partial: bool, size: usize) -> u64 {
+        match self {
             Self::Low | Self::Background => 0,
-            Self::Normal => 5400,
+            // A relocation takes several times as long as a window.
+            Self::Normal if is_partial => 13_500,
+            Self::High if is_partial => 150_000,
+            // In a small solution each needless candidate shows.
+            Self::Normal if size < policy::LEAST_CHOSEN_TO_DEFER => 6300,
+            Self::Normal => 4200,
             Self::High => 60_000,
-        };
-        // A relocation takes several times as long as a window.
-        if is_partial { 5 * work / 2 } else { work }
+        }
     }
 
     pub(crate) fn scope(self, is_partial: bool) -> Scope {
@@ -110,16 +113,16 @@ pub struct Scope {
 }
 
 impl Scope {
-    /// After a write. A window then takes about 0.1 ms.
+    /// After a write. A window then takes about 0.2 ms.
     pub const NORMAL: Self = Self {
         freed: 30,
         crowded_rows: 3000,
         crowded_freed: 12,
         most_exposed: 24_000,
         whole_pairs: 0,
-        sampled_rows: 512,
+        sampled_rows: 1024,
         sampled_rows_a_candidate: 0,
-        most_columns: 768,
+        most_columns: 1200,
         missed_rows: 24,
         reduces: false,
         work_a_candidate: 1500,
@@ -166,6 +169,7 @@ impl Scope {
         let pass = u64::from(pass);
         Self {
             freed,
+            sampled_rows: 512,
             crowded_rows: 12_000,
             crowded_freed: freed / 2,
             most_exposed: 150_000,
@@ -193,14 +197,39 @@ impl Scope {
     }
 }
 
+/// How a relaxation moves.
+#[derive(Clone, Copy)]
+pub struct Pace {
+    /// By what power of e a share grows as its column fills, at first, and the factor for each
+    /// sweep. Soft shares settle fast and sharp ones closely.
+    pub first_sharpness: f64,
+    pub sharpening: f64,
+    /// About e to the minus the first sharpness.
+    pub first_share: f64,
+    /// How much of its overload a column's share takes up in a sweep. More makes the duals swing.
+    pub pull: f64,
+    /// A dual below this part of its row's least cost is not worth a line in a certificate.
+    pub dust: f64,
+}
+
+impl Pace {
+    pub const LONG: Self =
+        Self { first_sharpness: 8.0, sharpening: 1.02, first_share: 3e-4, pull: 0.15, dust: 1e-7 };
+    /// For a dozen sweeps. Its duals are more even, too, so new candidates overload less.
+    pub const BRIEF: Self =
+        Self { first_sharpness: 3.0, sharpening: 1.05, first_share: 0.02, pull: 0.4, dust: 0.03 };
+}
+
 /// How large a tile is, and how long it is relaxed.
+#[derive(Clone, Copy)]
 pub struct TileSize {
     pub rows: usize,
     pub pairs: usize,
     /// About this many of a candidate's demands are rows. More raise the bound little.
     pub rows_a_candidate: f64,
-    /// Twenty sweeps from cold reach about 96% of the linear program, and fourteen nearly as much.
+    /// Twenty sweeps from cold reach about 96% of the linear program.
     pub sweeps: usize,
+    pub pace: Pace,
     /// Whether reductions come first. They pay only before many sweeps.
     pub reduces: bool,
     /// The share by which its duals must rise, since every change is logged.
@@ -208,12 +237,13 @@ pub struct TileSize {
 }
 
 impl TileSize {
-    /// After a write: about ten ranges across, and 2 ms. A smaller tile is mostly border.
+    /// After a write: about fifteen ranges across, and 3 ms. A smaller tile is mostly border.
     pub const LIVE: Self = Self {
-        rows: 2000,
+        rows: 3000,
         pairs: 200_000,
-        rows_a_candidate: 15.0,
-        sweeps: 14,
+        rows_a_candidate: 13.0,
+        sweeps: 16,
+        pace: Pace::BRIEF,
         reduces: false,
         least_gain: 2e-3,
     };
@@ -230,6 +260,7 @@ impl TileSize {
             pairs: 800_000,
             rows_a_candidate: 30.0,
             sweeps,
+            pace: Pace::LONG,
             reduces: true,
             least_gain: 0.0,
         }
@@ -246,14 +277,18 @@ pub mod engine {
 pub mod scheduler {
     /// The clock is read once in this much work, which keeps its cost out of sight.
     pub const WORK_A_CLOCK_READING: u64 = 200_000;
-    /// The savings can reach the earnings of this many edits, which bounds the slowest write.
+    /// The savings can reach the earnings of this many edits. One write spends no more of them than
+    /// the second, which bounds the slowest.
     pub const SAVED_EDITS: u64 = 4096;
+    pub const MOST_SAVINGS_A_WRITE: u64 = 1_000_000;
+    /// What a task is taken to cost until some have been done. Too much is safe.
+    pub const FIRST_ADVANCE: u64 = 1_000_000;
     /// Spare tasks may draw on the earnings of this many, and leave the rest for tasks that matter.
     pub const SPARE_EDITS: u64 = 128;
     /// When more tasks than this wait, the older half is forgotten: their ground has changed since.
     pub const MOST_WAITING: usize = 2048;
     /// What a task must gain to keep a streak up. Searches in a good solution gain about half that.
-    pub const PAR: f64 = 0.6;
+    pub const PAR: f64 = 1.1;
     /// A task that takes less work than this needs that much less gain.
     pub const FULL_TASK: f64 = 50_000.0;
     /// A streak lasts while the gains are this far above par, which luck rarely brings. No more
@@ -264,27 +299,44 @@ pub mod scheduler {
     pub const MOST_FREE_WORK: u64 = 80_000_000;
 }
 
+pub mod crew {
+    /// Adopting is a sixth of a job and is done by the owner alone, so more would stand idle.
+    pub const MOST_HELPERS: usize = 7;
+}
+
 pub mod policy {
-    /// The work that each edit earns for the bound: a tile once a tenth of it has been replaced.
+    /// In a solution this large one needless candidate hardly shows, so a write is answered before it
+    /// is searched. Searches that read the same state spoil each other unless they are this sparse.
+    pub const LEAST_CHOSEN_TO_DEFER: usize = 4000;
+    pub const CHOSEN_A_DEFERRED_SEARCH: usize = 300;
+    pub const ITEMS_A_DEFERRED_TILE: usize = 50_000;
+    /// They are adopted after this many edits, which take about as long as they do.
+    pub const EDITS_A_DEFERRED_SEARCH: u64 = 24;
+    pub const EDITS_A_DEFERRED_TILE: u64 = 200;
+    /// The work that each edit earns for the bound: a tile once a twentieth of it has been replaced.
     /// Effort is about the solution alone.
-    pub const BOUND_WORK_AN_EDIT: u64 = 3000;
+    pub const BOUND_WORK_AN_EDIT: u64 = 5000;
     /// A tile goes to the stalest of this many recent edits, which comes close to taking turns.
-    pub const RECENT_PLACES: usize = 6;
+    pub const PLACES_COMPARED: usize = 12;
+    /// Enough for the tiles of a large batch.
+    pub const RECENT_PLACES: usize = 1024;
     /// Losing a chosen candidate earns as much as this many edits, since it always needs a window.
     pub const EDITS_A_LOST_CHOICE: usize = 5;
     /// A new candidate gets a window if those whose witnesses it serves cost this many times as
     /// much, and is tried at once, whatever the savings, at the second.
     pub const PROMISING: f64 = 3.5;
     pub const OBVIOUS: f64 = 4.5;
+    /// Lesser offers gain as much as windows for the work if one in this many succeeds. After so many
+    /// failures beyond that, this share of them is tried.
+    pub const OFFERS_A_SUCCESS: f64 = 30.0;
+    pub const MOST_FAILED_OFFERS: f64 = 200.0;
+    pub const SAMPLED_OFFERS: f64 = 0.05;
     /// If it is taken, it earns as much as this many edits: a window, and a share of a tile.
     pub const EDITS_AN_OBVIOUS_GAIN: usize = 40;
     /// A write that upsets this many more chosen candidates than it has edits gets sweeps, as an
     /// upload would, with this much work for each.
     pub const UPHEAVAL: usize = 40;
     pub const CATCHING_UP_A_CANDIDATE: u64 = 70_000;
-    /// Where a dual falls, this many of the nearest demands try to take up its room. That wins back
-    /// more for the work than tiles do.
-    pub const HEIRS: usize = 4;
     /// A candidate that holds this share of its cost may be what limits the duals inside it.
     pub const NEARLY_FULL: f64 = 0.99;
     /// How many searches follow for each unit of gain in a streak, and at most. More than one lets
@@ -307,6 +359,11 @@ pub mod policy {
 }
 
 pub mod sweep {
+    /// A sweep goes in up to this many lanes, whatever the cores, so that its result does not depend on
+    /// them. Each has at least so many windows, or demands for its tiles.
+    pub const MOST_LANES: usize = 32;
+    pub const WINDOWS_A_LANE: usize = 16;
+    pub const DEMANDS_A_LANE: usize = 160_000;
     /// The work that a bulk write spends on windows for each item: about two passes. Small
     /// instances get the second instead, up to a total that takes a fraction of a second.
     pub const WORK_AN_ITEM: u64 = 300;
@@ -453,22 +510,13 @@ pub mod annealing {
 }
 
 pub mod relaxation {
-    /// By what power of e a share grows as its column fills. Soft shares settle fast and sharp ones
-    /// closely, so it rises with each sweep.
-    pub const FIRST_SHARPNESS: f64 = 8.0;
-    pub const SHARPENING: f64 = 1.02;
+    /// Sharper shares would need steps too small to get anywhere.
     pub const MOST_SHARPNESS: f64 = 30.0;
-    /// About e to the minus the first sharpness.
-    pub const FIRST_SHARE: f64 = 3e-4;
-    /// How much of its overload a column's share takes up in a sweep. More makes the duals swing.
-    pub const PULL: f64 = 0.15;
     /// A row without a dual skips this many sweeps for each unit by which it is overserved.
     pub const REST: f64 = 20.0;
     pub const LONGEST_REST: f64 = 8.0;
     /// A share never falls below this, so that it can come back.
     pub const LEAST_SHARE: f64 = 1e-12;
-    /// A dual below this part of its row's least cost is not worth a line in a certificate.
-    pub const DUST: f64 = 1e-7;
     /// The rate follows the shares once they have formed, and by this part of their error. More
     /// makes it swing.
     pub const SWEEPS_BEFORE_STEERING: usize = 5;

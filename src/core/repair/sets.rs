@@ -1,5 +1,7 @@
 //! Small structures on dense indices.
 
+use crate::core::index::grid::prefetch;
+
 /// A value for each handle. It stops short of the last handles while they have the default, as all
 /// do in most instances.
 #[derive(Clone)]
@@ -25,6 +27,12 @@ impl<T: Copy + PartialEq> ByHandle<T> {
             Some(place) => std::mem::replace(place, value),
             None => self.grow(handle as usize, value),
         }
+    }
+
+    /// Starts loading these handles' values, so that the waits for them overlap.
+    pub fn prefetch(&self, handles: impl Iterator<Item = u32>) {
+        let values = handles.filter_map(|handle| self.values.get(handle as usize));
+        values.for_each(|value| prefetch(std::slice::from_ref(value)));
     }
 
     /// Whether no value but the default was ever set.

@@ -1,7 +1,9 @@
 //! Running the moves over a whole instance, or over a whole region that a write has upset.
 
+use super::crew::Crew;
 use super::model::Goal;
-use super::moves::{adopt, neighbourhood, reconsider, tile};
+use super::moves::job::Job;
+use super::moves::{adopt, reconsider, tile};
 use super::optimize;
 use super::params::sweep::*;
 use super::params::{Scope, TileSize};
@@ -77,12 +79,26 @@ fn first_bound(state: &mut State, worker: &mut Worker) {
     }
 }
 
+/// Cuts a list that goes by place into lanes, each with at least `least` of it. Jobs at the heads of
+/// the lanes lie far apart, so they can be done side by side without spoiling each other.
+fn lanes<T>(list: &[T], least: usize) -> Vec<&[T]> {
+    let count = (list.len() / least).clamp(1, MOST_LANES);
+    list.chunks(list.len().div_ceil(count).max(1)).collect()
+}
+
 /// Relaxes tile after tile of these demands, which go by place.
-pub fn tiles(state: &mut State, mut demands: &[u32], worker: &mut Worker) {
-    while !demands.is_empty() && !state.is_proven_optimal() {
-        let (repricing, taken) = tile::next(state, demands, &TileSize::SWEEP, worker);
-        repricing.iter().for_each(|repricing| adopt::repricing(state, repricing, worker));
-        demands = &demands[taken..];
+pub fn tiles(state: &mut State, demands: &[u32], worker: &mut Worker) {
+    let mut lanes = lanes(demands, DEMANDS_A_LANE);
+    while !lanes.is_empty() && !state.is_proven_optimal() {
+        let size = TileSize::SWEEP;
+        let next = |lane: &mut &[u32]| {
+            let (rows, taken) = tile::next_rows(state, lane, &size, worker);
+            *lane = &lane[taken..];
+            Job::Tile(rows, size)
+        };
+        let jobs = lanes.iter_mut().map(next).collect();
+        Crew::complete(jobs, state, worker).iter().for_each(|found| found.adopt(state, worker));
+        lanes.retain(|lane| !lane.is_empty());
     }
 }
 
@@ -127,13 +143,22 @@ pub fn windows(
     while spent < work.min(last_gain + work / 3) && !state.is_proven_optimal() {
         let (steps, chosen) = (state.cover.log.len(), chosen(state));
         worker.meter.charge(1000 + 10 * state.space().len());
-        for group in chosen.chunks(scope.freed * 3 / 4) {
+        let groups = Vec::from_iter(chosen.chunks(scope.freed * 3 / 4));
+        let lanes = lanes(&groups, WINDOWS_A_LANE);
+        for step in 0..lanes.first().map_or(0, |longest| longest.len()) {
             // A pass is finished unless it runs far over, so that no part is left out.
-            if worker.meter.used() - start < 2 * work {
+            if worker.meter.used() - start >= 2 * work {
+                break;
+            }
+            let job = |group: &&[u32]| {
                 let centre = group[worker.random.usize(..group.len())];
                 let place = state.space().place(Item::Candidate(centre));
-                let freed = neighbourhood::search(state, place, None, &scope, worker);
-                reconsider::dear_candidates(state, &freed, &scope, worker);
+                Job::Search { place, spared: None, scope: scope.clone() }
+            };
+            let jobs = lanes.iter().filter_map(|lane| lane.get(step)).map(job).collect();
+            for found in Crew::complete(jobs, state, worker) {
+                found.adopt(state, worker);
+                reconsider::dear_candidates(state, found.ground(), &scope, worker);
             }
         }
         spent = if chosen.is_empty() { work } else { worker.meter.used() - start };

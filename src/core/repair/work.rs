@@ -3,6 +3,7 @@
 //! Searches are limited in counted work and not in time, which keeps the engine deterministic. A
 //! unit takes about a nanosecond, and each loop states its own price where it runs.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
@@ -164,6 +165,12 @@ impl Worker {
         let (rows, columns) = Default::default();
         Self { meter, random: Rng::with_seed(seed), rows, columns }
     }
+
+    pub fn work_of(&mut self, job: impl FnOnce(&mut Self)) -> u64 {
+        let before = self.meter.used();
+        job(self);
+        self.meter.used() - before
+    }
 }
 
 /// What came of a task.
@@ -196,13 +203,18 @@ pub struct Scheduler<Task> {
     spare_spent: u64,
     /// How far the latest gains are above par.
     surplus: f64,
+    /// What a task has lately taken, and what was paid in advance for each that is under way.
+    usual_work: u64,
+    advances: VecDeque<u64>,
     urgent: Vec<Task>,
     waiting: Vec<Task>,
 }
 
 impl<Task> Default for Scheduler<Task> {
     fn default() -> Self {
-        Self { spent: 0, spare_spent: 0, surplus: 0.0, urgent: Vec::new(), waiting: Vec::new() }
+        let (advances, urgent, waiting) = Default::default();
+        let usual_work = FIRST_ADVANCE;
+        Self { spent: 0, spare_spent: 0, surplus: 0.0, usual_work, advances, urgent, waiting }
     }
 }
 
@@ -226,6 +238,16 @@ impl<Task> Scheduler<Task> {
         (self.urgent, self.waiting) = (Vec::new(), Vec::new());
     }
 
+    /// Forgets the tasks that are under way, too.
+    pub fn start_over(&mut self) {
+        self.clear();
+        self.advances.clear();
+    }
+
+    pub fn is_in_streak(&self) -> bool {
+        self.surplus > STREAK
+    }
+
     /// Pays for work that could not wait.
     pub fn charge(&mut self, work: u64) {
         self.spent += work;
@@ -236,18 +258,21 @@ impl<Task> Scheduler<Task> {
         self.spent < SAVED_EDITS * work_an_edit
     }
 
-    /// Does what a write of `edits` pays for. `spare` tasks are done when no others wait.
+    /// Does what a write of `edits` pays for. `spare` tasks are done when no others wait. A task
+    /// that has no outcome yet is paid for in advance, and must be [settled](Self::settle).
     pub fn run(
         &mut self,
         edits: usize,
         work_an_edit: u64,
         mut spare: impl Iterator<Item = Task>,
-        mut perform: impl FnMut(Task) -> Outcome<Task>,
+        mut perform: impl FnMut(Task) -> Option<Outcome<Task>>,
     ) {
         let (earned, mut free) = (edits as u64 * work_an_edit, MOST_FREE_WORK);
+        let limit = self.spent + earned + MOST_SAVINGS_A_WRITE;
         loop {
-            let is_free = self.surplus > STREAK && free > 0;
-            let affords = |savings: u64| is_free || self.spent < earned + savings * work_an_edit;
+            let is_free = self.is_in_streak() && free > 0;
+            let affords =
+                |savings: u64| is_free || self.spent < limit.min(earned + savings * work_an_edit);
             if !affords(SAVED_EDITS) {
                 break;
             }
@@ -255,16 +280,14 @@ impl<Task> Scheduler<Task> {
             let planned = self.urgent.pop().or_else(|| self.waiting.pop());
             let is_spare = planned.is_none();
             let Some(task) = planned.or_else(|| takes_spare.then(|| spare.next())?) else { break };
-            let Outcome { work, gain, leads } = perform(task);
+            let work = match perform(task) {
+                Some(outcome) => self.learn(outcome),
+                None => *self.advances.push_back_mut(self.usual_work),
+            };
             let forgiven = if is_free { work.min(free) } else { 0 };
             free -= forgiven;
             self.spent += work - forgiven;
             self.spare_spent += if is_spare { work - forgiven } else { 0 };
-            let par = PAR * (work as f64 / FULL_TASK).min(1.0);
-            self.surplus = (self.surplus + gain - par).clamp(0.0, MOST_SURPLUS);
-            if self.surplus > STREAK {
-                self.waiting.extend(leads);
-            }
         }
         self.spent = self.spent.saturating_sub(earned);
         self.spare_spent = self.spare_spent.saturating_sub(earned / 2).min(self.spent);
@@ -274,6 +297,23 @@ impl<Task> Scheduler<Task> {
             }
             tasks.shrink_to(2 * MOST_WAITING);
         }
+    }
+
+    /// Takes the outcome of the oldest task that is under way.
+    pub fn settle(&mut self, outcome: Outcome<Task>) {
+        let (advance, work) = (self.advances.pop_front().unwrap_or(0), self.learn(outcome));
+        self.spent = (self.spent + work).saturating_sub(advance);
+        self.usual_work = (7 * self.usual_work + work) / 8;
+    }
+
+    /// Follows the streak, and returns the work.
+    fn learn(&mut self, Outcome { work, gain, leads }: Outcome<Task>) -> u64 {
+        let par = PAR * (work as f64 / FULL_TASK).min(1.0);
+        self.surplus = (self.surplus + gain - par).clamp(0.0, MOST_SURPLUS);
+        if self.is_in_streak() {
+            self.waiting.extend(leads);
+        }
+        work
     }
 }
 
@@ -288,7 +328,7 @@ mod tests {
             scheduler.push(());
             scheduler.run(1, 100, std::iter::repeat(()), |()| {
                 total += 100_000;
-                Outcome { work: 100_000, gain, leads: vec![(), ()] }
+                Some(Outcome { work: 100_000, gain, leads: vec![(), ()] })
             });
         }
         total

@@ -1,7 +1,8 @@
 //! Runs any engine through a workload, and prints what it cost.
 
 use std::alloc::{GlobalAlloc, Layout, System};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::cell::Cell;
+use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 use std::time::Instant;
 
 use coverd::core::{Engine, Summary};
@@ -48,6 +49,7 @@ pub fn run<E: Engine>(mut engine: E, workload: &mut Workload<E::Problem>, plan: 
     }
     let baseline = HELD.load(Relaxed);
     PEAK.store(baseline, Relaxed);
+    let start = Instant::now();
     let ((), build_seconds) = processor_seconds(|| {
         if plan.build == Build::DemandsFirst {
             engine.apply(workload.demand_puts());
@@ -58,9 +60,9 @@ pub fn run<E: Engine>(mut engine: E, workload: &mut Workload<E::Problem>, plan: 
         }
         put_absent(&mut engine, workload, plan);
     });
-    let bytes =
-        |counter: &AtomicUsize| counter.load(Relaxed).saturating_sub(baseline) as f64 / items;
-    println!("built    {}; {build_seconds:.3} s", describe(&engine));
+    let waited = start.elapsed().as_secs_f64();
+    let bytes = |counter: &AtomicIsize| (counter.load(Relaxed) - baseline).max(0) as f64 / items;
+    println!("built    {}; {build_seconds:.3} s, {waited:.3} by the clock", describe(&engine));
     println!("memory   {:.0} bytes an item, {:.0} at the peak", bytes(&HELD), bytes(&PEAK));
     if plan.updates > 0 {
         for _ in 0..plan.warm_up.div_ceil(plan.write_size) {
@@ -115,8 +117,9 @@ fn time_updates<E: Engine>(
     let at =
         |share: f64| micros.get(((micros.len() as f64 - 1.0) * share) as usize).unwrap_or(&0.0);
     println!(
-        "update   {:.2} µs mean; by the clock {:.2} median, {:.1} 99th percentile, {:.0} worst",
+        "update   {:.2} µs mean; by the clock {:.2} mean, {:.2} median, {:.1} 99th percentile, {:.0} worst",
         seconds * 1e6 / updates,
+        micros.iter().sum::<f64>() / micros.len() as f64,
         at(0.5),
         at(0.99),
         at(1.0),
@@ -137,12 +140,17 @@ pub fn describe(engine: &impl Engine) -> String {
     format!("size {size}, cost {cost:.0}, bound {bound}, uncovered {}", engine.uncovered().len())
 }
 
-/// The time that this thread spends on a job, where Linux tells it and the job is long enough for
+/// The time that all threads spend on a job, where Linux tells it and the job is long enough for
 /// its coarse clock. Otherwise the time that passes.
 pub fn processor_seconds<T>(job: impl FnOnce() -> T) -> (T, f64) {
     let used = || {
-        let statistics = std::fs::read_to_string("/proc/thread-self/schedstat").ok()?;
-        Some(statistics.split(' ').next()?.parse::<f64>().ok()? / 1e9)
+        let of_thread = |folder: std::fs::DirEntry| {
+            let statistics = std::fs::read_to_string(folder.path().join("schedstat")).ok()?;
+            Some(statistics.split(' ').next()?.parse::<f64>().ok()? / 1e9)
+        };
+        Some(
+            std::fs::read_dir("/proc/self/task").ok()?.flatten().filter_map(of_thread).sum::<f64>(),
+        )
     };
     let (before, start) = (used(), Instant::now());
     let result = job();
@@ -151,19 +159,24 @@ pub fn processor_seconds<T>(job: impl FnOnce() -> T) -> (T, f64) {
     (result, spent.filter(|&spent| spent > 0.05).unwrap_or(passed))
 }
 
-static HELD: AtomicUsize = AtomicUsize::new(0);
-static PEAK: AtomicUsize = AtomicUsize::new(0);
+static HELD: AtomicIsize = AtomicIsize::new(0);
+static PEAK: AtomicIsize = AtomicIsize::new(0);
 
-/// Counts the bytes in use. The benchmarks have one thread, so it needs no atomic additions.
+/// Counts the bytes in use.
 struct Counting;
 
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
+/// Each thread passes its count on only now and then, so that threads do not wait for each other.
 fn count(freed: usize, taken: usize) {
-    let held = HELD.load(Relaxed).wrapping_add(taken).wrapping_sub(freed);
-    HELD.store(held, Relaxed);
-    PEAK.store(held.max(PEAK.load(Relaxed)), Relaxed);
+    thread_local!(static UNTOLD: Cell<isize> = const { Cell::new(0) });
+    let untold = UNTOLD.replace(0) + taken as isize - freed as isize;
+    if untold.abs() < 1 << 15 {
+        return UNTOLD.set(untold);
+    }
+    let held = HELD.fetch_add(untold, Relaxed) + untold;
+    PEAK.fetch_max(held, Relaxed);
 }
 
 // SAFETY: every call goes to the system's allocator unchanged.

@@ -21,7 +21,7 @@ pub(crate) use bounded::Bounded;
 pub(crate) use bounds::{Axes, Bounds};
 use cut::{Cut, Keys};
 pub(crate) use hull::Hull;
-pub(crate) use prefetch::PREFETCHED;
+pub(crate) use prefetch::{PREFETCHED, load as prefetch};
 pub(crate) use sieve::Sieve;
 
 /// A cell's room grows and shrinks by this many entries, since doubling would waste a third.

@@ -9,7 +9,7 @@ const CACHE_LINE: usize = 64;
 
 /// Starts loading a slice into the cache.
 #[inline(always)]
-pub(super) fn load<T>(slice: &[T]) {
+pub(crate) fn load<T>(slice: &[T]) {
     let bytes = slice.as_ptr().cast::<i8>();
     (0..size_of_val(slice))
         .step_by(CACHE_LINE)

@@ -155,7 +155,7 @@ impl<G: Ground> Anywhere<G> {
         windows.run(places.len(), live_work_an_edit(*effort), spare, |(place, size)| {
             let before = worker.meter.used();
             sweep::search(layout, certificate, &place, size, LIVE_WORK_A_SITE, worker);
-            Outcome::of(worker.meter.used() - before)
+            Some(Outcome::of(worker.meter.used() - before))
         });
     }
 
@@ -180,7 +180,7 @@ impl<G: Ground> Anywhere<G> {
             let before = worker.meter.used();
             let tile = Tile::around(layout, certificate, &place, &Grain::LIVE, worker);
             _ = tile.reprice(layout, certificate, Grain::LIVE.sweeps, worker);
-            Outcome::of(worker.meter.used() - before + 1000 * tile.rows().len() as u64)
+            Some(Outcome::of(worker.meter.used() - before + 1000 * tile.rows().len() as u64))
         });
     }
 

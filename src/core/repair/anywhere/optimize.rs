@@ -79,7 +79,7 @@ impl<G: Ground> Study<G> {
         let certificate = self.certificate.read();
         if strength > *reported * (1.0 + least_gain) {
             let (duals, rate) = (certificate.duals().collect(), Some(certificate.rate()));
-            improvement.repricings.push(Repricing { duals, rate, candidates: None });
+            improvement.repricings.push(Repricing { duals, rate, is_local: false });
             *reported = strength;
         }
         (improvement.resitings.len() + improvement.repricings.len() > 0).then_some(improvement)

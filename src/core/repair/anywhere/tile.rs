@@ -13,6 +13,7 @@ use super::layout::Layout;
 use super::ring::Cloud;
 use crate::core::geometry::Shape;
 use crate::core::repair::model::{Lists, Matrix};
+use crate::core::repair::params::Pace;
 use crate::core::repair::params::anywhere::*;
 use crate::core::repair::params::dual::SCRAP;
 use crate::core::repair::params::tile::{FULL, PATIENCE};
@@ -194,7 +195,7 @@ fn pack(
     let roomy = matrix.select(roomy, |_| true, &mut Numbering::default(), meter)?;
     drop(matrix);
     let kernel = Kernel::new(&roomy.matrix, &[], PATIENCE, meter)?;
-    let mut relaxation = Relaxation::new(&kernel.rest.matrix, 1.0);
+    let mut relaxation = Relaxation::new(&kernel.rest.matrix, 1.0, Pace::LONG);
     relaxation.sweep(&kernel.rest.matrix, sweeps, meter)?;
     let packing = relaxation.certify(&kernel.rest.matrix, meter)?;
     let found = kernel.rest.rows.iter().copied().zip(packing.duals);

@@ -67,6 +67,6 @@ pub(crate) struct Repricing {
     pub duals: Vec<(u32, f64)>,
     /// With a new rate, they replace all the duals.
     pub rate: Option<f64>,
-    /// The candidates of each of those demands. Only for one that is adopted before any write.
-    pub candidates: Option<Lists>,
+    /// Whether the demands lie together, so that their candidates can be found all at once.
+    pub is_local: bool,
 }

@@ -5,10 +5,11 @@ use std::cmp::Ordering;
 
 use super::mend::mend;
 use crate::core::journal::ExactSum;
-use crate::core::repair::model::{Difference, Exchange, Improvement, Repricing};
+use crate::core::repair::model::{Difference, Exchange, Improvement, Lists, Repricing};
 use crate::core::repair::params::dual::FULL;
+use crate::core::repair::params::tile::MOST_PAIRS;
 use crate::core::repair::sets::ByHandle;
-use crate::core::repair::space::Item;
+use crate::core::repair::space::{Columns, Item};
 use crate::core::repair::state::{State, Step};
 use crate::core::repair::work::Worker;
 
@@ -110,15 +111,18 @@ pub fn repricing(state: &mut State, repricing: &Repricing, worker: &mut Worker) 
         old.iter().for_each(|&(demand, _)| state.grant(demand, 0.0, worker));
         state.dual.rate = rate;
     }
+    let mut duals = repricing.duals.clone();
+    duals.retain(|&(demand, _)| state.space().has(Item::Demand(demand)));
+    let lists = repricing.is_local.then(|| candidates_of_all(state, &duals, worker)).flatten();
+    let values = Vec::from_iter(duals.iter().map(|&(demand, _)| state.dual.value(demand)));
     // Those that fall come first, and make room for the others.
     for falls in [true, false] {
-        for (at, &(demand, dual)) in (0..).zip(&repricing.duals) {
-            let value = state.dual.value(demand);
+        for (at, (&(demand, dual), &value)) in (0..).zip(duals.iter().zip(&values)) {
             let dual = dual.min(state.dual.ceiling(&state.instance, demand));
-            if (dual < value) == falls && dual != value && state.space().has(Item::Demand(demand)) {
+            if (dual < value) == falls && dual != value {
                 old.push((demand, value));
-                match &repricing.candidates {
-                    Some(candidates) => state.grant_among(demand, dual, &candidates[at], worker),
+                match &lists {
+                    Some(lists) => state.grant_among(demand, dual, &lists[at], worker),
                     None => state.grant(demand, dual, worker),
                 }
             }
@@ -135,6 +139,17 @@ pub fn repricing(state: &mut State, repricing: &Repricing, worker: &mut Worker) 
             state.dual.set(&mut state.instance, demand, dual, &candidates);
         }
     }
+}
+
+/// The candidates of each of these demands, unless there are too many.
+fn candidates_of_all(state: &State, duals: &[(u32, f64)], worker: &mut Worker) -> Option<Lists> {
+    let rows = Vec::from_iter(duals.iter().map(|&(demand, _)| demand));
+    let draft = state.space().draft(&rows, &Columns::all(&|_| 1.0, MOST_PAIRS), worker).ok()?;
+    state.dual.prefetch(&draft.options);
+    state.instance.prefetch(&rows);
+    let (mut matrix, candidates) = draft.finish_with_handles(&mut worker.meter).ok()?;
+    matrix.columns_of.renumber(&candidates);
+    Some(matrix.columns_of)
 }
 
 /// Takes as much of an improvement as is still one.

@@ -40,9 +40,6 @@ impl<'a> Audit<'a> {
         space: &dyn Space,
         meter: &mut Meter,
     ) -> Metered<Vec<(u32, u8)>> {
-        if self.rows.is_empty() {
-            return Ok(Vec::new());
-        }
         cover.sort_unstable();
         meter.spend(30 * cover.len() + 3 * self.missed.len())?;
         for (these, those, step) in [(&cover, &self.cover, 1), (&self.cover, &cover, -1)] {

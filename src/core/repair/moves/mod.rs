@@ -10,10 +10,12 @@
 //! | [`adopt`] | Tries a proposal, and goes back unless it is better |
 //! | [`reconsider`] | Tries one candidate against all that it competes with |
 //!
-//! Proposals come from reading alone and may be outdated, so they can be made on another thread.
+//! Proposals come from reading alone and may be outdated, so they can be made on another thread. A
+//! [`job`] is a neighbourhood or a tile in that form.
 
 pub(super) mod adopt;
 mod audit;
+pub(super) mod job;
 pub(super) mod line;
 pub(super) mod mend;
 pub(super) mod neighbourhood;

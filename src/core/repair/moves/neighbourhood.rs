@@ -1,8 +1,5 @@
 //! Large-neighbourhood search: frees some chosen candidates, and solves what they served anew.
 
-use std::cmp::Ordering;
-
-use super::adopt;
 use super::relocation::Relocation;
 use super::window::Window;
 use crate::core::repair::model::Exchange;
@@ -15,9 +12,9 @@ use crate::core::repair::work::Worker;
 /// Some chosen candidates that lie together, written out as a matrix.
 pub enum Neighbourhood {
     /// To serve the same demands for less.
-    Window(Window),
+    Window(Window, Scope),
     /// To serve other demands.
-    Relocation(Relocation),
+    Relocation(Relocation, Scope),
 }
 
 impl Neighbourhood {
@@ -26,7 +23,7 @@ impl Neighbourhood {
         state: &State,
         place: Place,
         spared: Option<u32>,
-        scope: &Scope,
+        scope: Scope,
         worker: &mut Worker,
     ) -> Option<Self> {
         // The nearer a budget or a target is to serving everything, the more it is a cover.
@@ -37,45 +34,28 @@ impl Neighbourhood {
                 && worker.random.f64() < COVERING_CHANCE);
         let is_free = |candidate| Some(candidate) != spared && !state.instance.is_pinned(candidate);
         let freed = state.space().chosen_near(place, scope.freed, &is_free, worker);
-        match covers {
-            true => Window::new(state, freed, scope, worker).map(Self::Window),
-            false => Relocation::new(state, freed, scope, worker).map(Self::Relocation),
-        }
+        Some(match covers {
+            true => Self::Window(Window::new(state, freed, &scope, worker)?, scope),
+            false => Self::Relocation(Relocation::new(state, freed, &scope, worker)?, scope),
+        })
     }
 
     pub fn freed(&self) -> &[u32] {
         match self {
-            Self::Window(window) => window.freed(),
-            Self::Relocation(relocation) => relocation.freed(),
+            Self::Window(window, _) => window.freed(),
+            Self::Relocation(relocation, _) => relocation.freed(),
         }
     }
 
-    /// Searches, with the worker that made it and nothing in between. `space` need only have the
-    /// same items.
-    pub fn solve(self, space: &dyn Space, scope: &Scope, worker: &mut Worker) -> Vec<Exchange> {
+    pub fn needs_space(&self) -> bool {
+        matches!(self, Self::Window(window, _) if window.is_sampled())
+    }
+
+    /// Searches. If it needs a space, any with the same items will do.
+    pub fn solve(self, space: Option<&dyn Space>, worker: &mut Worker) -> Vec<Exchange> {
         match self {
-            Self::Window(window) => window.solve(space, scope, worker),
-            Self::Relocation(relocation) => Vec::from_iter(relocation.solve(scope, worker)),
+            Self::Window(window, scope) => window.solve(space, &scope, worker),
+            Self::Relocation(relocation, scope) => Vec::from_iter(relocation.solve(&scope, worker)),
         }
     }
-}
-
-/// Solves the neighbourhood of a place anew, and takes what is better. Returns what it freed.
-pub fn search(
-    state: &mut State,
-    place: Place,
-    spared: Option<u32>,
-    scope: &Scope,
-    worker: &mut Worker,
-) -> Vec<u32> {
-    let is_tangled = !state.goal().is_partial() && state.space().is_tangled(place);
-    let scope = &if is_tangled { scope.among_thin_ranges() } else { scope.clone() };
-    let Some(neighbourhood) = Neighbourhood::around(state, place, spared, scope, worker) else {
-        return Vec::new();
-    };
-    let freed = neighbourhood.freed().to_vec();
-    for exchange in neighbourhood.solve(state.space(), scope, worker) {
-        adopt::exchange(state, &exchange, Ordering::Greater, worker);
-    }
-    freed
 }

@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 
 use super::adopt::{self, Trial};
-use super::neighbourhood;
+use super::job::Job;
 use crate::core::repair::model::{Difference, Exchange};
 use crate::core::repair::params::Scope;
 use crate::core::repair::params::reconsider::*;
@@ -81,10 +81,14 @@ pub fn swap(state: &mut State, worker: &mut Worker) -> bool {
 /// its cost, and is done that much more rarely. Its load is the hint: one that the duals nearly
 /// fill is probably worth having.
 pub fn dear_candidates(state: &mut State, freed: &[u32], scope: &Scope, worker: &mut Worker) {
-    let witness = worker.random.choice(freed).and_then(|&freed| state.cover.witness(freed));
-    let Some(demand) = witness.filter(|_| state.instance.totals().unusual_costs > 0) else {
+    if state.instance.totals().unusual_costs == 0 {
         return;
-    };
+    }
+    // A write may have come since they were freed.
+    let is_present = |&candidate: &u32| state.space().has(Item::Candidate(candidate));
+    let freed = &Vec::from_iter(freed.iter().copied().filter(is_present));
+    let witness = worker.random.choice(freed).and_then(|&freed| state.cover.witness(freed));
+    let Some(demand) = witness else { return };
     let mut options = state.space().candidates_of(demand);
     worker.meter.charge(state.space().lookup_work(options.len()) + 10 * options.len());
     let any = state.instance.cost(options[worker.random.usize(..options.len())]);
@@ -151,7 +155,7 @@ fn search_near_miss(
             }
             let place =
                 state.space().place(Item::Demand(group[worker.random.usize(..group.len())]));
-            neighbourhood::search(state, place, Some(candidate), scope, worker);
+            Job::Search { place, spared: Some(candidate), scope: scope.clone() }.run(state, worker);
         }
         affordable = (before - shortfall(state)) * passes_left as f64 / 2.0;
     }

@@ -134,7 +134,11 @@ fn options(
         skips_dominated: false,
         most_pairs: usize::MAX,
     };
-    let Ok(matrix) = state.space().write_out(&rows, &columns, worker) else { return options };
+    let draft = state.space().draft(&rows, &columns, worker);
+    let Ok((matrix, candidates)) = draft.and_then(|it| it.finish_with_handles(&mut worker.meter))
+    else {
+        return options;
+    };
     let ratio = |&candidate: &u32| margins.worth(candidate) / instance.cost(candidate);
     let least_ratio = PROMISE * freed.iter().map(ratio).fold(f64::INFINITY, f64::min);
     // A candidate that the duals leave much room in is in no solution near the bound.
@@ -144,7 +148,7 @@ fn options(
         0.0
     };
     let (scale, first) = (exposed.len() as f64 / count.max(1) as f64, options.len());
-    for (column, &candidate) in (0..).zip(worker.columns.originals()).skip(freed.len()) {
+    for (column, &candidate) in (0..).zip(&candidates).skip(freed.len()) {
         let inside = matrix.rows_of[column].iter().map(|&row| instance.weight(rows[row as usize]));
         let (most_worth, cost) =
             (scale * inside.sum::<f64>() + margins.worth(candidate), instance.cost(candidate));

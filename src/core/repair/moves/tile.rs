@@ -4,13 +4,12 @@
 //! relaxation, while those outside stay, and each candidate offers the room that they leave. Demands
 //! may be left out freely, so a dense tile is sampled. Candidates never are, so the duals fit.
 
-use crate::core::repair::model::{Matrix, Repricing};
+use crate::core::repair::model::{Lists, Matrix, Repricing, gather};
 use crate::core::repair::params::TileSize;
 use crate::core::repair::params::tile::*;
-use crate::core::repair::sets::Numbering;
 use crate::core::repair::solve::{Kernel, Relaxation};
-use crate::core::repair::space::{Columns, Place};
-use crate::core::repair::state::{Dual, Reason, State};
+use crate::core::repair::space::{Columns, Draft, Place};
+use crate::core::repair::state::{Reason, State};
 use crate::core::repair::work::{Meter, Metered, Worker};
 
 /// How crowded it is around a demand.
@@ -44,38 +43,17 @@ impl Density {
     }
 }
 
-/// A repricing of the tile around a place, with all the tile's demands.
-pub fn around(
-    state: &State,
-    place: Place,
-    size: &TileSize,
-    worker: &mut Worker,
-) -> (Option<Repricing>, Vec<u32>) {
-    let nearest = state.space().demands_near(place, 1, worker);
-    let Some(&demand) = nearest.first() else { return (None, nearest) };
-    let count = Density::at(state, demand, size, worker).demands_in(size);
-    let demands = state.space().demands_near(place, count, worker);
-    let (rows, _) = sample(
-        state,
-        &demands,
-        &TileSize { rows: usize::MAX, pairs: 2 * size.pairs, ..*size },
-        worker,
-    );
-    (relax(state, &rows, size, worker).ok().flatten(), demands)
-}
-
-/// A repricing of a tile from the start of a list that goes by place, and how many demands it took.
-pub fn next(
+/// The rows of a tile from the start of a list that goes by place, and how many demands it took.
+pub fn next_rows(
     state: &State,
     demands: &[u32],
     size: &TileSize,
     worker: &mut Worker,
-) -> (Option<Repricing>, usize) {
+) -> (Vec<u32>, usize) {
     // Sizes vary, so that the borders fall elsewhere in each pass.
     let share = 0.5 + worker.random.f64();
     let [rows, pairs] = [size.rows, size.pairs].map(|most| (share * most as f64) as usize);
-    let (rows, taken) = sample(state, demands, &TileSize { rows, pairs, ..*size }, worker);
-    (relax(state, &rows, size, worker).ok().flatten(), taken)
+    sample(state, demands, &TileSize { rows, pairs, ..*size }, worker)
 }
 
 /// From the start of a list, the demands that have a dual or vouch for a candidate, and an even
@@ -106,100 +84,162 @@ fn sample(
     (rows, taken)
 }
 
-/// New duals for these demands, if they prove enough more.
-fn relax(
-    state: &State,
-    rows: &[u32],
-    size: &TileSize,
-    worker: &mut Worker,
-) -> Metered<Option<Repricing>> {
-    let instance = &state.instance;
-    let cost = |candidate: u32| instance.cost(candidate);
-    let every = Columns {
-        kept: &[],
-        wanted: &|_| true,
-        most: usize::MAX,
-        cost: &cost,
-        skips_dominated: false,
-        most_pairs: MOST_PAIRS,
-    };
-    let mut matrix = state.space().write_out(rows, &every, worker)?;
-    let Worker { meter, columns, .. } = worker;
-    let (candidates, has_needs) = (columns.originals(), !instance.needs().is_untouched());
+struct Row {
+    demand: u32,
+    dual: f64,
+    need: u8,
+}
 
-    // Each column costs the room that the duals outside leave.
-    let mut old_total = 0.0;
-    let mut needs = Vec::with_capacity(rows.len());
-    let mut rooms = Vec::from_iter(candidates.iter().map(|&it| cost(it) - state.dual.load(it)));
-    let excess = |rooms: &[f64]| rooms.iter().map(|room| (-room).max(0.0)).sum::<f64>();
-    let old_excess = excess(&rooms);
-    for (&demand, columns) in rows.iter().zip(matrix.columns_of.iter()) {
-        let (dual, mut need) = (state.dual.value(demand), columns.len().min(1));
-        if has_needs || instance.totals().pins > 0 {
-            let handles = Vec::from_iter(columns.iter().map(|&it| candidates[it as usize]));
-            need = Dual::multiple(instance, demand, &handles);
-        }
-        if dual > 0.0 {
-            columns.iter().for_each(|&column| rooms[column as usize] += dual);
-        }
-        old_total += need as f64 * dual;
-        needs.push(need as u8);
-    }
-    old_total -= if has_needs { old_excess - excess(&rooms) } else { 0.0 };
-    meter.spend(3 * matrix.pairs() + 20 * rows.len())?;
+#[derive(Clone, Copy)]
+struct Column {
+    /// What the duals leave of its cost.
+    room: f64,
+    is_pinned: bool,
+}
 
-    // A column without room is as good as chosen, and so is a pinned one.
-    let mut has_room = vec![true; rooms.len()];
-    for (column, &candidate) in candidates.iter().enumerate() {
-        let is_full = rooms[column] <= FULL * cost(candidate);
-        has_room[column] = !is_full && !instance.is_pinned(candidate);
-        for &row in matrix.rows_of[column as u32].iter().filter(|_| is_full) {
-            needs[row as usize] = needs[row as usize].saturating_sub(1);
+pub struct Tile {
+    rows: Vec<Row>,
+    /// Only under a budget or a target.
+    weights: Vec<f64>,
+    draft: Draft,
+    /// For each of the draft's options.
+    options: Vec<Column>,
+    rate: f64,
+    has_needs: bool,
+    size: TileSize,
+}
+
+impl Tile {
+    /// The tile around a place, with all its demands.
+    pub fn around(
+        state: &State,
+        place: Place,
+        size: TileSize,
+        worker: &mut Worker,
+    ) -> (Option<Self>, Vec<u32>) {
+        let nearest = state.space().demands_near(place, 1, worker);
+        let Some(&demand) = nearest.first() else { return (None, nearest) };
+        let count = Density::at(state, demand, &size, worker).demands_in(&size);
+        let demands = state.space().demands_near(place, count, worker);
+        let limits = TileSize { rows: usize::MAX, pairs: 2 * size.pairs, ..size };
+        let (rows, _) = sample(state, &demands, &limits, worker);
+        (Self::of(state, &rows, size, worker), demands)
+    }
+
+    /// The tile of these rows, unless they make too many pairs.
+    pub fn of(state: &State, rows: &[u32], size: TileSize, worker: &mut Worker) -> Option<Self> {
+        let (instance, cost) = (&state.instance, |candidate| state.instance.cost(candidate));
+        let draft = state.space().draft(rows, &Columns::all(&cost, MOST_PAIRS), worker).ok()?;
+        let row = |&demand: &u32| Row {
+            demand,
+            dual: state.dual.value(demand),
+            need: instance.needs().get(demand),
+        };
+        let option = |&it: &u32| Column {
+            room: cost(it) - state.dual.load(it),
+            is_pinned: instance.is_pinned(it),
+        };
+        let weighed = rows.iter().filter(|_| instance.goal.is_partial());
+        Some(Self {
+            rows: rows.iter().map(row).collect(),
+            weights: weighed.map(|&demand| instance.weight(demand)).collect(),
+            options: draft.options.iter().map(option).collect(),
+            draft,
+            rate: state.dual.rate,
+            has_needs: !instance.needs().is_untouched(),
+            size,
+        })
+    }
+
+    /// New duals, if they prove enough more.
+    pub fn solve(self, meter: &mut Meter) -> Option<Repricing> {
+        let Self { rows, has_needs, size, .. } = self;
+        let (whole, taken) = self.draft.finish(meter).ok()?;
+        let mut columns = gather(&self.options, &taken);
+        meter.spend(3 * whole.pairs() + 20 * rows.len()).ok()?;
+
+        // Each column offers the room that the duals outside leave.
+        let excess = |all: &[Column]| all.iter().map(|it| (-it.room).max(0.0)).sum::<f64>();
+        let (mut old_total, old_excess) = (0.0, excess(&columns));
+        let mut needs = Vec::from_iter(
+            rows.iter()
+                .zip(whole.columns_of.iter())
+                .map(|(row, servers)| servers.len().min(row.need.into()) as u8),
+        );
+        let relieve = |needs: &mut [u8], column: usize| {
+            for &row in &whole.rows_of[column as u32] {
+                needs[row as usize] = needs[row as usize].saturating_sub(1);
+            }
+        };
+        (0..columns.len())
+            .filter(|&it| columns[it].is_pinned)
+            .for_each(|it| relieve(&mut needs, it));
+        for (at, row) in rows.iter().enumerate().filter(|(_, row)| row.dual > 0.0) {
+            whole.columns_of[at as u32]
+                .iter()
+                .for_each(|&it| columns[it as usize].room += row.dual);
+            old_total += f64::from(needs[at]) * row.dual;
         }
+        old_total -= if has_needs { old_excess - excess(&columns) } else { 0.0 };
+
+        // A column without room is as good as chosen, and so is a pinned one.
+        let mut has_room = vec![false; columns.len()];
+        let mut matrix = Matrix::default();
+        for (at, (column, &cost)) in columns.iter().zip(&whole.costs).enumerate() {
+            has_room[at] = !column.is_pinned && column.room > FULL * cost;
+            matrix.costs.push(if has_room[at] { column.room } else { cost });
+            if !has_room[at] && !column.is_pinned {
+                relieve(&mut needs, at);
+            }
+        }
+        let open = Vec::from_iter((0..rows.len() as u32).filter(|&row| needs[row as usize] > 0));
+        matrix.columns_of = Lists::with_capacity(open.len(), whole.pairs());
+        for servers in open.iter().map(|&row| whole.columns_of[row].iter().copied()) {
+            match has_needs {
+                true => matrix.columns_of.push(servers.filter(|&it| has_room[it as usize])),
+                false => matrix.columns_of.push(servers),
+            }
+        }
+        drop(whole);
+        matrix.needs = if has_needs { gather(&needs, &open) } else { Vec::new() };
+        if !self.weights.is_empty() {
+            matrix.weights = gather(&self.weights, &open);
+        }
+
+        let (found, total) = pack(matrix, self.rate, &size, meter).ok()?;
+        let mut duals = vec![0.0; rows.len()];
+        found.into_iter().for_each(|(row, dual)| duals[open[row as usize] as usize] = dual);
+        let changed = rows.iter().zip(duals).filter(|(row, dual)| row.dual != *dual);
+        let duals = changed.map(|(row, dual)| (row.demand, dual)).collect();
+        (total > old_total * (1.0 + size.least_gain)).then_some(Repricing {
+            duals,
+            rate: None,
+            is_local: true,
+        })
     }
-    let open = Vec::from_iter((0..rows.len() as u32).filter(|&row| needs[row as usize] > 0));
-    matrix.costs = rooms;
-    if has_needs {
-        matrix.needs = needs;
-    }
-    if instance.goal.is_partial() {
-        matrix.weights.extend(rows.iter().map(|&demand| instance.weight(demand)));
-    }
-    let roomy =
-        matrix.select(open, |it| has_room[it as usize], &mut Numbering::default(), meter)?;
-    let (found, total) = pack(&roomy.matrix, state.dual.rate, size, meter)?;
-    if total <= old_total * (1.0 + size.least_gain) {
-        return Ok(None);
-    }
-    let mut duals = Vec::from_iter(rows.iter().map(|&demand| (demand, 0.0)));
-    for (row, dual) in found {
-        duals[roomy.rows[row as usize] as usize].1 = dual;
-    }
-    let mut lists = matrix.columns_of;
-    lists.renumber(candidates);
-    Ok(Some(Repricing { duals, rate: None, candidates: Some(lists) }))
 }
 
 /// Duals for some rows of a matrix, and what they prove.
 fn pack(
-    matrix: &Matrix,
+    mut matrix: Matrix,
     rate: f64,
     size: &TileSize,
     meter: &mut Meter,
 ) -> Metered<(Vec<(u32, f64)>, f64)> {
     let relax = |matrix: &Matrix, meter: &mut Meter| {
-        let mut relaxation = Relaxation::new(matrix, rate);
+        let mut relaxation = Relaxation::new(matrix, rate, size.pace);
         relaxation.sweep(matrix, size.sweeps, meter)?;
         relaxation.certify(matrix, meter)
     };
     if !size.reduces {
-        let packing = relax(matrix, meter)?;
+        let packing = relax(&matrix, meter)?;
         return Ok(((0..).zip(packing.duals).collect(), packing.total));
     }
-    let kernel = Kernel::new(matrix, &[], PATIENCE, meter)?;
+    matrix.rows_of = matrix.columns_of.transposed(matrix.column_count(), meter)?;
+    let kernel = Kernel::new(&matrix, &[], PATIENCE, meter)?;
     let packing = relax(&kernel.rest.matrix, meter)?;
     let forced_cost: f64 = kernel.forced.iter().map(|&(column, _)| matrix.cost(column)).sum();
-    let mut duals = kernel.forced_duals(matrix);
+    let mut duals = kernel.forced_duals(&matrix);
     duals.extend(kernel.rest.rows.iter().copied().zip(packing.duals));
     Ok((duals, packing.total + forced_cost))
 }

@@ -9,19 +9,32 @@ use crate::core::repair::model::{Exchange, Matrix, gather};
 use crate::core::repair::params::Scope;
 use crate::core::repair::params::window::*;
 use crate::core::repair::solve::{Kernel, Weighting};
-use crate::core::repair::space::{Columns, Exposed, Space};
+use crate::core::repair::space::{Columns, Draft, Exposed, Space};
 use crate::core::repair::state::State;
 use crate::core::repair::work::{Metered, Worker};
 
 pub struct Window {
     /// They are the first columns.
     freed: Vec<u32>,
-    matrix: Matrix,
-    /// Where each row's penalty starts.
+    draft: Draft,
+    /// For each row: where its penalty starts, and where demands have needs, how many it lacks.
     penalties: Vec<u32>,
+    lacks: Vec<u8>,
     /// The rows that are not in the matrix, each with how many of the columns it needs.
     unsampled: Vec<(u32, u8)>,
-    /// The work that writing it out took.
+    /// The work that drafting it took.
+    setup: u64,
+}
+
+/// A window that has been written out.
+struct Search<'a> {
+    freed: &'a [u32],
+    matrix: Matrix,
+    /// By column.
+    candidates: Vec<u32>,
+    penalties: &'a [u32],
+    unsampled: &'a [(u32, u8)],
+    scope: &'a Scope,
     setup: u64,
 }
 
@@ -48,15 +61,9 @@ impl Window {
             skips_dominated: !has_needs && count == exposed.len(),
             most_pairs: MOST_PAIRS,
         };
-        let mut matrix = state.space().write_out(&rows, &columns, worker).ok()?;
+        let draft = state.space().draft(&rows, &columns, worker).ok()?;
 
         let lacking = |exposed: &Exposed| instance.needs().get(exposed.demand) - exposed.servers;
-        if has_needs {
-            // A demand with too few candidates needs no more than it has now.
-            let had = |row: &[u32]| row.iter().filter(|&&it| (it as usize) < freed.len()).count();
-            let rows = exposed.iter().zip(matrix.columns_of.iter());
-            matrix.needs = rows.map(|(it, row)| had(row).min(lacking(it).into()) as u8).collect();
-        }
         let head_start = scope.head_start * freed.len() as f64 / freed_cost;
         let penalty = |&row: &u32| match head_start {
             0.0 => scope.first_penalty,
@@ -69,8 +76,9 @@ impl Window {
             penalties: rows.iter().map(penalty).collect(),
             unsampled: exposed[count..].iter().map(|it| (it.demand, lacking(it))).collect(),
             setup: worker.meter.used() - start,
+            lacks: exposed[..if has_needs { count } else { 0 }].iter().map(lacking).collect(),
             freed,
-            matrix,
+            draft,
         })
     }
 
@@ -78,18 +86,46 @@ impl Window {
         &self.freed
     }
 
-    pub fn solve(mut self, space: &dyn Space, scope: &Scope, worker: &mut Worker) -> Vec<Exchange> {
+    /// Whether covers must be checked against demands that are not rows.
+    pub fn is_sampled(&self) -> bool {
+        !self.unsampled.is_empty()
+    }
+
+    /// Only a sampled window needs the space.
+    pub fn solve(
+        self,
+        space: Option<&dyn Space>,
+        scope: &Scope,
+        worker: &mut Worker,
+    ) -> Vec<Exchange> {
+        let (freed, penalties, unsampled) = (&self.freed, &self.penalties, &self.unsampled);
+        let before = worker.meter.used();
+        let Ok((mut matrix, candidates)) = self.draft.finish_with_handles(&mut worker.meter) else {
+            return Vec::new();
+        };
+        // A demand with too few candidates needs no more than it has now.
+        let had = |row: &[u32]| row.iter().filter(|&&it| (it as usize) < freed.len()).count();
+        let rows = self.lacks.iter().zip(matrix.columns_of.iter());
+        matrix.needs = rows.map(|(&lack, row)| had(row).min(lack.into()) as u8).collect();
+        let setup = self.setup + worker.meter.used() - before;
+        Search { freed, matrix, candidates, penalties, unsampled, scope, setup }.run(space, worker)
+    }
+}
+
+impl Search<'_> {
+    fn run(mut self, space: Option<&dyn Space>, worker: &mut Worker) -> Vec<Exchange> {
+        let scope = self.scope;
         let start = Vec::from_iter(0..self.freed.len() as u32);
         let mut best = start.clone();
         // Running out of work is how a search ends, and `best` is a cover at every moment.
         _ = match scope.reduces && self.unsampled.is_empty() {
-            true => self.search_kernel(&mut best, scope, worker),
-            false => self.search(space, &mut best, scope, worker),
+            true => self.search_kernel(&mut best, worker),
+            false => self.search(space, &mut best, worker),
         };
         if best == start {
             return Vec::new();
         }
-        let handles = |columns: Vec<u32>| gather(worker.columns.originals(), &columns);
+        let handles = |columns: Vec<u32>| gather(&self.candidates, &columns);
         let pieces = self.pieces(&best).into_iter().filter(|Exchange { add, remove }| {
             let (added, removed) = (self.matrix.cost_of(add), self.matrix.cost_of(remove));
             added < removed || (added == removed && scope.tactics.takes_ties)
@@ -97,12 +133,12 @@ impl Window {
         pieces.map(|it| Exchange { add: handles(it.add), remove: handles(it.remove) }).collect()
     }
 
-    fn search_kernel(&self, best: &mut Vec<u32>, scope: &Scope, worker: &mut Worker) -> Metered {
-        let Worker { meter, random, .. } = worker;
+    fn search_kernel(&self, best: &mut Vec<u32>, worker: &mut Worker) -> Metered {
+        let (Worker { meter, random, .. }, scope) = (worker, self.scope);
         let before = meter.used();
         let Kernel { rest, forced, mut cover } = Kernel::new(&self.matrix, best, PATIENCE, meter)?;
         if !cover.is_empty() {
-            let penalties = gather(&self.penalties, &rest.rows).into_iter();
+            let penalties = gather(self.penalties, &rest.rows).into_iter();
             let mut search = Weighting::new(&rest.matrix, &cover, penalties, scope.tactics.clone());
             let work =
                 scope.work_a_candidate * cover.len() as u64 + self.setup + meter.used() - before;
@@ -121,15 +157,19 @@ impl Window {
 
     fn search(
         &mut self,
-        space: &dyn Space,
+        space: Option<&dyn Space>,
         best: &mut Vec<u32>,
-        scope: &Scope,
         worker: &mut Worker,
     ) -> Metered {
-        let Worker { meter, random, rows, columns } = worker;
+        let (Worker { meter, random, rows, columns }, scope) = (worker, self.scope);
         let mut tactics = scope.tactics.clone();
         let (mut work, mut share) = (scope.work_a_candidate, SEARCH_A_SETUP);
+        let mut audit = None;
         if !self.unsampled.is_empty() {
+            let space = space.expect("a sampled window is given its space");
+            audit = Some((Audit::new(self.unsampled, rows, self.freed, space, meter)?, space));
+            columns.clear();
+            self.candidates.iter().for_each(|&candidate| _ = columns.enter(candidate));
             // On a sample, close variants of a column make staying pointless.
             tactics.stay = 0;
             (work, share) = (scope.sampled_work_a_candidate, SAMPLED_SEARCH_A_SETUP);
@@ -137,7 +177,6 @@ impl Window {
         let mut search =
             Weighting::new(&self.matrix, best, self.penalties.iter().copied(), tactics);
         meter.charge(3 * (self.matrix.row_count() + self.matrix.column_count()));
-        let mut audit = Audit::new(&self.unsampled, rows, &self.freed, space, meter)?;
         // A window that was dear to set up is searched for longer.
         let mut left = (work * self.freed.len() as u64).max((share * self.setup as f64) as u64);
         // Audits do not count against the search, or it would end before its sample had caught up.
@@ -147,17 +186,20 @@ impl Window {
                 meter.within(left, |meter| search.next_cover(&self.matrix, random, meter))?;
                 left = left.saturating_sub(meter.used() - before);
                 let held = search.held();
-                let missed = audit.missed_by(gather(columns.originals(), &held), space, meter)?;
+                let mut missed = Vec::new();
+                if let Some((audit, space)) = &mut audit {
+                    missed = audit.missed_by(gather(&self.candidates, &held), *space, meter)?;
+                    for &(demand, need) in random.choose_multiple(&missed, scope.missed_rows) {
+                        let servers = space.candidates_of(demand);
+                        meter.spend(space.lookup_work(servers.len()) + 5 * servers.len())?;
+                        let servers = servers.iter().filter_map(|&it| columns.get(it));
+                        self.matrix.add_row(&Vec::from_iter(servers), need);
+                        search.enter_open_row(&self.matrix, scope.first_penalty);
+                    }
+                }
                 if missed.is_empty() {
                     search.accept(&self.matrix);
                     *best = held;
-                }
-                for (demand, need) in random.choose_multiple(missed, scope.missed_rows) {
-                    let servers = space.candidates_of(demand);
-                    meter.spend(space.lookup_work(servers.len()) + 5 * servers.len())?;
-                    let servers = Vec::from_iter(servers.iter().filter_map(|&it| columns.get(it)));
-                    self.matrix.add_row(&servers, need);
-                    search.enter_open_row(&self.matrix, scope.first_penalty);
                 }
             }
             Ok(())

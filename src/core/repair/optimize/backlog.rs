@@ -1,6 +1,5 @@
 //! The places where writes have left work for the background, and the search that starts there.
 
-use std::cmp::Ordering;
 use std::collections::VecDeque;
 use std::mem::take;
 use std::sync::Arc;
@@ -9,9 +8,8 @@ use std::time::Instant;
 use parking_lot::Mutex;
 
 use super::Publish;
-use crate::core::repair::model::{Improvement, Repricing};
-use crate::core::repair::moves::neighbourhood::Neighbourhood;
-use crate::core::repair::moves::{adopt, tile};
+use crate::core::repair::model::Improvement;
+use crate::core::repair::moves::job::{Job, Proposal};
 use crate::core::repair::params::backlog::*;
 use crate::core::repair::params::optimize::REPORTING_PAUSE;
 use crate::core::repair::params::{Scope, TileSize};
@@ -58,7 +56,7 @@ impl Claim {
     /// Runs a window at each place and a tile wherever there has been none, until time runs out.
     pub fn search(mut self, state: &mut State, worker: &mut Worker, publish: Publish) {
         let (mut found, mut reported) = (Improvement::default(), Instant::now());
-        let mut is_tiled = ByHandle::default();
+        let mut is_tiled = ByHandle::new(false);
         let mut report = |found: &mut Improvement, is_last: bool| {
             let is_news = !found.exchanges.is_empty() || !found.repricings.is_empty();
             if is_news && (is_last || reported.elapsed() > REPORTING_PAUSE) {
@@ -69,14 +67,20 @@ impl Claim {
         while worker.meter.spend(1000).is_ok()
             && let Some(place) = self.places.pop_back()
         {
-            let window = Neighbourhood::around(state, place, None, &Scope::HIGH, worker);
-            let proposals = window.map(|it| it.solve(state.space(), &Scope::HIGH, worker));
-            for exchange in proposals.into_iter().flatten() {
-                let is_kept = adopt::exchange(state, &exchange, Ordering::Greater, worker);
-                found.exchanges.extend(is_kept.then_some(exchange));
+            let search = Job::Search { place, spared: None, scope: Scope::HIGH };
+            if let Proposal::Exchanges { exchanges, .. } = search.run(state, worker) {
+                found.exchanges.extend(exchanges);
             }
             state.cover.log.clear();
-            found.repricings.extend(tile_once(state, place, &mut is_tiled, worker));
+            // Under a budget or a target, no tile proves anything by itself.
+            let nearest = state.space().demands_near(place, 1, worker).pop();
+            if nearest.is_some_and(|demand| !is_tiled.get(demand) && !state.goal().is_partial())
+                && let Proposal::Duals { demands, repricing } =
+                    Job::TileAround(place, TileSize::LIVE).run(state, worker)
+            {
+                demands.into_iter().for_each(|demand| _ = is_tiled.set(demand, true));
+                found.repricings.extend(repricing);
+            }
             report(&mut found, false);
         }
         report(&mut found, true);
@@ -89,24 +93,4 @@ impl Drop for Claim {
         self.places.append(&mut all);
         *all = take(&mut self.places);
     }
-}
-
-/// Under a budget or a target, no tile proves anything by itself.
-fn tile_once(
-    state: &mut State,
-    place: Place,
-    is_tiled: &mut ByHandle<bool>,
-    worker: &mut Worker,
-) -> Option<Repricing> {
-    let nearest = *state.space().demands_near(place, 1, worker).first()?;
-    if state.goal().is_partial() || is_tiled.get(nearest) {
-        return None;
-    }
-    let (repricing, demands) = tile::around(state, place, &TileSize::LIVE, worker);
-    demands.into_iter().for_each(|demand| _ = is_tiled.set(demand, true));
-    let mut repricing = repricing?;
-    adopt::repricing(state, &repricing, worker);
-    // The engine may have taken writes by the time that it gets this.
-    repricing.candidates = None;
-    Some(repricing)
 }

@@ -10,7 +10,8 @@ use parking_lot::{Mutex, RwLock};
 
 use crate::core::repair::model::{Excerpt, Exchange, Goal, Matrix, Repricing, gather};
 use crate::core::repair::moves::neighbourhood::Neighbourhood;
-use crate::core::repair::moves::{adopt, mend, reconsider, tile};
+use crate::core::repair::moves::tile::{self, Tile};
+use crate::core::repair::moves::{adopt, mend, reconsider};
 use crate::core::repair::params::optimize::*;
 use crate::core::repair::params::{Scope, TileSize};
 use crate::core::repair::sets::ByHandle;
@@ -124,16 +125,17 @@ impl Part {
         drop(tour);
         let scope = Scope::of_long_search(pass, state.goal().is_partial(), &mut worker.random);
         let place = state.space().place(Item::Candidate(seed));
-        let Some(neighbourhood) = Neighbourhood::around(&state, place, None, &scope, worker) else {
+        let Some(neighbourhood) = Neighbourhood::around(&state, place, None, scope.clone(), worker)
+        else {
             self.tour.lock().due.set(seed, pass + MOST_PASSES_SKIPPED);
             return;
         };
         let freed = neighbourhood.freed().to_vec();
-        let takes_all = matches!(neighbourhood, Neighbourhood::Relocation(_))
+        let takes_all = matches!(neighbourhood, Neighbourhood::Relocation(..))
             && freed.len() == state.cover.len();
         drop(state);
 
-        let mut exchanges = neighbourhood.solve(&*self.space, &scope, worker);
+        let mut exchanges = neighbourhood.solve(Some(&*self.space), worker);
         // Dense places wait longer, so that they do not use up the time.
         let work = (worker.meter.used() - start) / freed.len().max(1) as u64;
         let due = pass + ((work / WORK_A_PASS) as u32).clamp(1, MOST_PASSES_SKIPPED);
@@ -193,7 +195,7 @@ impl Part {
         if goal.strength(&proof) > strength {
             let rate = goal.is_partial().then_some(relaxation.rate());
             let repricing =
-                Repricing { duals: (0..).zip(packing.duals).collect(), rate, candidates: None };
+                Repricing { duals: (0..).zip(packing.duals).collect(), rate, is_local: false };
             self.change(|state| adopt::repricing(state, &repricing, worker));
         }
         let state = self.state.read();
@@ -213,8 +215,11 @@ impl Part {
     /// Raises the bound in a tile from the start of these demands, and says how many it took.
     pub fn raise(&self, demands: &[u32], pass: usize, worker: &mut Worker) -> usize {
         let size = TileSize::of_long_search(pass);
-        let (repricing, taken) = tile::next(&self.state.read(), demands, &size, worker);
-        if let Some(repricing) = repricing {
+        let state = self.state.read();
+        let (rows, taken) = tile::next_rows(&state, demands, &size, worker);
+        let tile = Tile::of(&state, &rows, size, worker);
+        drop(state);
+        if let Some(repricing) = tile.and_then(|tile| tile.solve(&mut worker.meter)) {
             self.change(|state| adopt::repricing(state, &repricing, worker));
         }
         taken

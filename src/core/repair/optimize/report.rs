@@ -136,7 +136,7 @@ impl<'a> Reporter<'a> {
             });
             self.total += new - old;
             let rate = goal.is_partial().then_some(proof.rate);
-            repricings.push(Repricing { duals, rate, candidates: None });
+            repricings.push(Repricing { duals, rate, is_local: false });
         }
         if !is_plain {
             (self.total, self.rate) = (proof.duals, proof.rate);

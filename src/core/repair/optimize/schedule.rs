@@ -6,6 +6,7 @@ use parking_lot::Mutex;
 
 use super::part::Part;
 use crate::core::repair::model::{Excerpt, Goal, Matrix};
+use crate::core::repair::params::Pace;
 use crate::core::repair::params::optimize::*;
 use crate::core::repair::solve::Relaxation;
 use crate::core::repair::work::{Meter, Metered, Worker};
@@ -29,7 +30,7 @@ impl Job<'_> {
         match self {
             // Even a solved part needs its certificate.
             Self::Relax(matrix, state) => {
-                let start = || Relaxation::new(matrix, part.state.read().dual.rate);
+                let start = || Relaxation::new(matrix, part.state.read().dual.rate, Pace::LONG);
                 return part.relax(matrix, state.get_or_insert_with(start), worker);
             }
             _ if part.is_solved() => {}

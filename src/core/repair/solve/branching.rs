@@ -3,6 +3,7 @@
 use super::kernel::Kernel;
 use super::relaxation::{Packing, Relaxation};
 use crate::core::repair::model::{Excerpt, Matrix, ROUNDING, gather};
+use crate::core::repair::params::Pace;
 use crate::core::repair::params::branching::*;
 use crate::core::repair::sets::Numbering;
 use crate::core::repair::work::{Meter, Metered, Spent};
@@ -13,7 +14,7 @@ pub fn cheapest_cover(
     to_beat: f64,
     meter: &mut Meter,
 ) -> Metered<Option<Vec<u32>>> {
-    let mut relaxation = Relaxation::new(matrix, 0.0);
+    let mut relaxation = Relaxation::new(matrix, 0.0, Pace::LONG);
     relaxation.sweep(matrix, 4 * SWEEPS_A_NODE, meter)?;
     let grain = Grain::of(matrix);
     Tree { grain, meter, level: 0 }.solve(matrix, &relaxation, grain.below(to_beat))

@@ -10,6 +10,7 @@
 //! several columns, a share must stay below 1, and a column buys *overflow* to hold more.
 
 use crate::core::repair::model::{Goal, Matrix, gather};
+use crate::core::repair::params::Pace;
 use crate::core::repair::params::relaxation::*;
 use crate::core::repair::work::{Meter, Metered};
 
@@ -31,6 +32,7 @@ pub struct Relaxation {
     /// How many sweeps each row may still skip.
     rests: Vec<u8>,
     rate: f64,
+    pace: Pace,
     sharpness: f64,
     sweeps: usize,
 }
@@ -47,8 +49,8 @@ pub struct Packing {
 impl Relaxation {
     /// Every row must have as many columns as it needs, and every cost must be positive. The rate
     /// counts only if the rows have weights.
-    pub fn new(matrix: &Matrix, rate: f64) -> Self {
-        let (share, sharpness) = (FIRST_SHARE, FIRST_SHARPNESS);
+    pub fn new(matrix: &Matrix, rate: f64, pace: Pace) -> Self {
+        let (share, sharpness) = (pace.first_share, pace.first_sharpness);
         let column = |cost: &f64| Column { share, slope: sharpness / cost, load: 0.0 };
         let cheapest = |columns: &[u32]| least(columns.iter().map(|&column| matrix.cost(column)));
         Self {
@@ -58,6 +60,7 @@ impl Relaxation {
             cheapest: matrix.columns_of.iter().map(cheapest).collect(),
             rests: vec![0; matrix.row_count()],
             rate,
+            pace,
             sharpness,
             sweeps: 0,
         }
@@ -65,12 +68,12 @@ impl Relaxation {
 
     /// Goes on from this state in a matrix of some of its rows and columns.
     pub fn narrowed(&self, matrix: &Matrix, rows: &[u32], columns: &[u32]) -> Self {
-        let mut narrow = Self::new(matrix, self.rate);
+        let mut narrow = Self::new(matrix, self.rate, self.pace);
         narrow.duals = gather(&self.duals, rows);
         for ((column, &old), rows) in
             narrow.columns.iter_mut().zip(columns).zip(matrix.rows_of.iter())
         {
-            column.share = self.share(old).max(FIRST_SHARE);
+            column.share = self.share(old).max(self.pace.first_share);
             column.load = rows.iter().map(|&row| narrow.duals[row as usize]).sum();
         }
         narrow
@@ -108,10 +111,11 @@ impl Relaxation {
                 (*overflow, column.load) = (*overflow + step, column.load - step);
                 column.share *= growth(-step * column.slope);
             }
-            let sharpening = if self.sharpness < MOST_SHARPNESS { SHARPENING } else { 1.0 };
+            let Pace { sharpening, pull, .. } = self.pace;
+            let sharpening = if self.sharpness < MOST_SHARPNESS { sharpening } else { 1.0 };
             for column in &mut self.columns {
                 let excess = column.load * column.slope - self.sharpness;
-                column.share = (column.share * growth(PULL * excess)).clamp(LEAST_SHARE, 2.0);
+                column.share = (column.share * growth(pull * excess)).clamp(LEAST_SHARE, 2.0);
                 column.slope *= sharpening;
             }
             self.sharpness *= sharpening;
@@ -233,7 +237,9 @@ impl Relaxation {
     }
 
     fn is_dust(&self, matrix: &Matrix, row: u32, dual: f64) -> bool {
-        dual <= DUST * self.cheapest[row as usize].min(self.ceiling_of(matrix, row as usize))
+        // Among weighted rows, thousands of small duals may be all that there is.
+        let share = if matrix.weights.is_empty() { self.pace.dust } else { Pace::LONG.dust };
+        dual <= share * self.cheapest[row as usize].min(self.ceiling_of(matrix, row as usize))
     }
 }
 

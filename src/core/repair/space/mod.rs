@@ -5,6 +5,7 @@
 //! solution serves.
 
 mod boxes;
+mod draft;
 mod order;
 mod polygons;
 mod table;
@@ -13,13 +14,14 @@ mod walk;
 use std::any::Any;
 
 pub(crate) use boxes::{Boxes, Relation};
+pub(crate) use draft::{Columns, Draft};
 pub(crate) use polygons::{PolygonCover, PolygonHitting};
 pub(crate) use table::Table;
 
 use super::model::{Lists, Matrix};
 use super::params::space::SAMPLED_DEGREES;
 use super::sets::ByHandle;
-use super::work::{Metered, Spent, Worker};
+use super::work::{Meter, Metered, Spent, Worker};
 use crate::core::{DemandTerms, Terms};
 
 /// A demand or a candidate, by handle.
@@ -44,21 +46,6 @@ pub struct Exposed {
     pub servers: u8,
     /// The server, if there is exactly one.
     pub server: u32,
-}
-
-/// Which columns [`Space::write_out`] takes.
-pub struct Columns<'a> {
-    /// These come first, in this order.
-    pub kept: &'a [u32],
-    /// Others are taken only if they pass.
-    pub wanted: &'a dyn Fn(u32) -> bool,
-    /// Past about this many, the others are a sample that favours cheap ones.
-    pub most: usize,
-    pub cost: &'a dyn Fn(u32) -> f64,
-    /// Whether one may be left out if a kept one serves all its rows, for no more.
-    pub skips_dominated: bool,
-    /// Past this, writing out fails.
-    pub most_pairs: usize,
 }
 
 /// The demands and candidates of an instance. Every handle that is passed in must be present.
@@ -181,8 +168,8 @@ pub trait Space: Any + Send + Sync {
         worker.random.shuffle(demands);
     }
 
-    /// The matrix with these demands as rows. `worker.columns` is left numbering its columns.
-    fn write_out(&self, rows: &[u32], columns: &Columns, worker: &mut Worker) -> Metered<Matrix> {
+    /// The matrix with these demands as rows. They should lie together.
+    fn draft(&self, rows: &[u32], columns: &Columns, worker: &mut Worker) -> Metered<Draft> {
         let Worker { meter, random, columns: numbering, .. } = worker;
         numbering.clear();
         columns.kept.iter().for_each(|&column| _ = numbering.enter(column));
@@ -213,8 +200,10 @@ pub trait Space: Any + Send + Sync {
                 return Err(Spent);
             }
         }
-        let costs = numbering.originals().iter().map(|&column| (columns.cost)(column)).collect();
-        Matrix::new(columns_of, costs, meter)
+        let costs = Vec::from_iter(numbering.originals().iter().map(|&it| (columns.cost)(it)));
+        let all = Vec::from_iter(0..costs.len() as u32);
+        let join = |meter: &mut Meter| Ok((Matrix::new(columns_of, costs, meter)?, all));
+        Ok(Draft::new(numbering.originals().to_vec(), join))
     }
 }
 

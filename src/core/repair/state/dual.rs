@@ -79,6 +79,11 @@ impl Dual {
         self.loads.get(candidate)
     }
 
+    /// See [`ByHandle::prefetch`].
+    pub fn prefetch(&self, candidates: &[u32]) {
+        self.loads.prefetch(candidates.iter().copied());
+    }
+
     /// How many candidates that are not pinned a demand with these must have chosen.
     pub fn multiple(instance: &Instance, demand: u32, candidates: &[u32]) -> usize {
         let pinned = candidates.iter().filter(|&&candidate| instance.is_pinned(candidate)).count();
@@ -150,6 +155,7 @@ impl Dual {
             return 5;
         }
         let candidates = instance.space.candidates_of(demand);
+        self.prefetch(&candidates);
         let work = self.grant_among(instance, demand, wanted, overload, &candidates);
         work + instance.space.lookup_work(candidates.len())
     }
@@ -193,15 +199,9 @@ impl Dual {
     }
 
     /// Works out the load of a candidate that has just entered the space and serves these keys, and
-    /// lowers the duals that it has no room for. Returns their demands.
-    pub fn admit_candidate(
-        &mut self,
-        instance: &mut Instance,
-        candidate: u32,
-        keys: &[u32],
-    ) -> Vec<u32> {
+    /// lowers the duals that it has no room for.
+    pub fn admit_candidate(&mut self, instance: &mut Instance, candidate: u32, keys: &[u32]) {
         let (capacity, mut load) = (Capacity::of(instance, candidate), 0.0);
-        let mut lowered = Vec::new();
         for &demand in keys {
             let old = self.value(demand);
             let new = capacity.map_or(old, |capacity| capacity.admit(load, old, OVERLOAD));
@@ -211,12 +211,10 @@ impl Dual {
                 others.retain(|&other| other != candidate);
                 let new = if multiple > 0 { new } else { 0.0 };
                 self.set_counted(instance, demand, new, multiple, &others);
-                lowered.extend((new < old).then_some(demand));
             }
             load += capacity.map_or(0.0, |capacity| capacity.rounded(self.value(demand)));
         }
         self.set_load(instance, candidate, load);
-        lowered
     }
 
     /// Lets go of a candidate that is about to leave the space. Where each demand needs one, a

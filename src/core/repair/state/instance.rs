@@ -122,6 +122,11 @@ impl Instance {
         self.reasons.get(demand) & reason as u8 != 0
     }
 
+    /// See [`ByHandle::prefetch`].
+    pub fn prefetch(&self, demands: &[u32]) {
+        self.reasons.prefetch(demands.iter().copied());
+    }
+
     /// Gives or takes a reason, and says whether that changed anything.
     pub fn set_reason(&mut self, demand: u32, reason: Reason, holds: bool) -> bool {
         let old = self.reasons.get(demand);

@@ -14,7 +14,7 @@ pub(super) use terms::ItemTerms;
 
 use super::model::{Goal, Proof};
 use super::params::dual::OVERLOAD;
-use super::space::{Item, Space};
+use super::space::{Item, Space, Table};
 use super::work::{Meter, Worker};
 use crate::core::{DemandTerms, Summary, Terms};
 
@@ -24,12 +24,12 @@ pub struct State {
     pub dual: Dual,
 }
 
-/// What a new candidate met.
-pub struct Admission {
-    /// The keys that it serves.
-    pub keys: Vec<u32>,
-    /// Those whose duals it had no room for.
-    pub lowered: Vec<u32>,
+/// An empty table.
+impl Default for State {
+    fn default() -> Self {
+        let instance = Instance::new(Box::new(Table::default()), Goal::Cover);
+        Self { instance, cover: Cover::default(), dual: Dual::default() }
+    }
 }
 
 impl State {
@@ -72,6 +72,12 @@ impl State {
         let mut candidates = self.space().candidates();
         candidates.retain(|&candidate| self.is_free(candidate));
         candidates
+    }
+
+    /// The candidates that these steps chose, and that may still be dropped.
+    pub fn newly_chosen(&self, steps: &[Step]) -> Vec<u32> {
+        let chosen = steps.iter().filter(|step| step.is_chosen).map(|step| step.candidate);
+        chosen.filter(|&candidate| self.is_free(candidate)).collect()
     }
 
     pub fn choose(&mut self, candidate: u32, worker: &mut Worker) {
@@ -130,18 +136,18 @@ impl State {
         self.instance.set_demand_terms(demand, None);
     }
 
-    /// Follows a candidate that has just entered the space.
+    /// Follows a candidate that has just entered the space, and returns the keys that it serves.
     pub fn admit_candidate(
         &mut self,
         candidate: u32,
         terms: Terms,
         worker: &mut Worker,
-    ) -> Admission {
+    ) -> Vec<u32> {
         self.instance.set_candidate_terms(candidate, Some(terms));
         let keys = self.space().keys_of(candidate);
-        let lowered = self.dual.admit_candidate(&mut self.instance, candidate, &keys);
+        self.dual.admit_candidate(&mut self.instance, candidate, &keys);
         self.cover.admit_candidate(&mut self.instance, candidate, &keys, worker);
-        Admission { keys, lowered }
+        keys
     }
 
     /// Lets go of a candidate that is about to leave the space or to change.

@@ -2,18 +2,19 @@
 //! keeps memory linear in the items however many contain each other.
 
 mod exposure;
+mod join;
 mod sample;
 mod side;
 
 use std::sync::Arc;
 
-use super::{Columns, Editable, Exposed, Item, Place, Space, Update, walk};
-use crate::core::index::grid::{Axes, Bounded, Bounds, Entry, Grid, Hull, Sieve};
-use crate::core::repair::model::{Lists, Matrix};
+use super::{Columns, Draft, Editable, Exposed, Item, Place, Space, Update, walk};
+use crate::core::index::grid::{Axes, Bounded, Bounds, Entry, Grid, Hull};
 use crate::core::repair::params::space::{FEW_NEAREST, GAIN_SAMPLE, MODEST_EXTENT};
 use crate::core::repair::sets::ByHandle;
-use crate::core::repair::work::{Metered, Spent, Worker};
+use crate::core::repair::work::{Metered, Worker};
 use exposure::Exposure;
+use join::Join;
 use side::Side;
 
 /// A kind of demand and a kind of candidate, and who serves whom. A new shape needs only this.
@@ -30,8 +31,6 @@ pub trait Relation: 'static {
 
 /// The small grids are mostly searched at single points, which small cells suit.
 type Chosen<R> = Grid<<R as Relation>::Candidate, 16>;
-/// Rows are joined with candidates in runs of this kind's capacity.
-type RowSieve<A> = Sieve<A, 8>;
 
 pub struct Boxes<R: Relation> {
     demands: Arc<Side<R::Demand>>,
@@ -257,75 +256,10 @@ impl<R: Relation> Space for Boxes<R> {
         worker.meter.charge(30 * demands.len());
     }
 
-    /// Joins the rows with the candidates around them, through a sieve for each run of rows.
-    fn write_out(&self, rows: &[u32], columns: &Columns, worker: &mut Worker) -> Metered<Matrix> {
-        let rows = Vec::from_iter(rows.iter().map(|&row| self.demands.item(row).clone()));
-        let run_of = |rows: &[R::Demand]| {
-            let span = Bounds::spanning(rows.iter().map(Bounded::location));
-            (Hull::spanning(rows), RowSieve::within(span, rows.iter().map(Bounded::bounds)))
-        };
-        let runs = Vec::from_iter(rows.chunks(RowSieve::<R::Axes>::CAPACITY).map(run_of));
-        let cells = self.candidates.grid.cells(|cell| {
-            runs.iter().any(|(hull, sieve)| hull.may_meet(cell) && sieve.touches(&cell.bounds))
-        });
-        let (Worker { meter, random, columns: numbering, .. }, total) =
-            (worker, sample::count(&cells));
-        meter.spend(2000 + 15 * rows.len() + 50 * cells.len() + 3 * total)?;
-        let may_nest = R::Candidate::FILLS_BOX && total > 4 * columns.most.min(total);
-        let options = may_nest.then(|| sample::maximal(&cells, columns.cost)).flatten();
-        let mut options =
-            options.unwrap_or_else(|| sample::sample(&cells, columns.most, columns.cost, random));
-        let span = Bounds::spanning(runs.iter().map(|(hull, _)| hull.bounds));
-        sample::sift(&mut options, |option| option.item.bounds().meets(&span));
-
-        let mut served = vec![0; rows.len() + 1];
-        let mut rows_of = Lists::with_capacity(options.len(), 12 * rows.len());
-        let mut find_rows = |candidate: &R::Candidate, served: &mut [u32]| {
-            let (bounds, mut count) = (candidate.bounds(), 0);
-            for (run, (hull, sieve)) in runs.iter().enumerate() {
-                if hull.bounds.meets(&bounds) {
-                    sieve.near(&bounds).for_each(|at| {
-                        let row = run * RowSieve::<R::Axes>::CAPACITY + at;
-                        served[count] = row as u32;
-                        count += usize::from(R::serves(candidate, &rows[row]));
-                    });
-                }
-            }
-            meter.spend(15 + runs.len() + 3 * count).map(|()| count)
-        };
-        numbering.clear();
-        // For each row, which of the first 64 kept columns serve it.
-        let mut holders = vec![0u64; if columns.skips_dominated { rows.len() } else { 0 }];
-        for (at, &kept) in (0..).zip(columns.kept) {
-            let count = find_rows(self.candidates.item(kept), &mut served)?;
-            numbering.enter(kept);
-            rows_of.push(served[..count].iter().copied());
-            for &row in served[..count].iter().filter(|_| columns.skips_dominated) {
-                holders[row as usize] |= 1u64.unbounded_shl(at);
-            }
-        }
-        let is_dominated = |candidate: u32, rows: &[u32]| {
-            let common = rows.iter().fold(u64::MAX, |common, &row| common & holders[row as usize]);
-            let holder = columns.kept.get(common.trailing_zeros() as usize).filter(|_| common != 0);
-            holder.is_some_and(|&holder| (columns.cost)(holder) <= (columns.cost)(candidate))
-        };
-        for Entry { item, handle } in options {
-            let count = find_rows(item, &mut served)?;
-            if count > 0
-                && !(columns.skips_dominated && is_dominated(*handle, &served[..count]))
-                && numbering.get(*handle).is_none()
-                && (columns.wanted)(*handle)
-            {
-                numbering.enter(*handle);
-                rows_of.push(served[..count].iter().copied());
-            }
-            if rows_of.pairs() > columns.most_pairs {
-                return Err(Spent);
-            }
-        }
-        let costs = numbering.originals().iter().map(|&column| (columns.cost)(column)).collect();
-        let columns_of = rows_of.transposed(rows.len(), meter)?;
-        Ok(Matrix { columns_of, rows_of, costs, ..Matrix::default() })
+    fn draft(&self, rows: &[u32], columns: &Columns, worker: &mut Worker) -> Metered<Draft> {
+        let rows = rows.iter().map(|&row| self.demands.item(row).clone()).collect();
+        let kept = columns.kept.iter().map(|&it| self.candidates.item(it).clone()).collect();
+        Join::<R>::draft(rows, kept, &self.candidates.grid, columns, worker)
     }
 
     fn assert_consistent(&self, chosen: &[u32], keys: &[u32]) {
