@@ -8,7 +8,7 @@ use crate::checker::Checker;
 use crate::server::{Client, Server, eventually};
 
 /// Points that are also the centres of disks. Mending alone covers them badly.
-fn scatter(count: usize, density: f64, seed: u64) -> String {
+pub fn scatter(count: usize, density: f64, seed: u64) -> String {
     let (mut random, span) = (fastrand::Rng::with_seed(seed), (count as f64 / density).sqrt());
     let row = |id| format!("{id},{:.3},{:.3}\n", span * random.f64(), span * random.f64());
     std::iter::once("id,x,y\n".to_owned()).chain((0..count).map(row)).collect()

@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 
 use serde_json::json;
 
+use crate::background::scatter;
+use crate::checker::Checker;
 use crate::durability::pair;
 use crate::feed::follow;
 use crate::postgres::{PASSWORD, Postgres};
@@ -188,6 +190,55 @@ fn no_answered_write_is_lost_when_nodes_die_or_freeze_or_the_database_restarts()
         assert_eq!(points, BTreeSet::from_iter(last.ids(&format!("{}/ranges", name(instance)))));
         assert!(answered.len() > 20 && answered.values().all(|id| points.contains(id)));
     }
+}
+
+#[test]
+fn the_background_search_goes_on_after_a_failover_and_ends() {
+    let Some(postgres) = Postgres::start() else { return };
+    let (heir, file) = (node(&postgres), scatter(120, 3.0, 1));
+    for instance in 0..INSTANCES {
+        heir.create(&name(instance), json!({"shape": "disk", "radius": 1, "effort": "background"}));
+    }
+    // What a newcomer has been given, it keeps.
+    let holder = node(&postgres);
+    balance(&[&heir, &holder]);
+    let metrics = holder.get("/metrics").text;
+    let is_held = |name: &String| metrics.contains(&format!("size{{name=\"{name}\"}}"));
+    let name = (0..INSTANCES).map(name).find(is_held).unwrap();
+    insist(&holder, "POST", &format!("{name}/ranges"), &file).ok();
+    let settled = |node: &Client| {
+        eventually(|| {
+            Some(insist(node, "GET", &name, "").ok()).filter(|it| it["improving"] == false)
+        })
+    };
+    settled(&holder);
+
+    // The database takes the points and no more, so however quick the holder is, it
+    // leaves all gains to the heir.
+    let brake = format!(
+        "SELECT head + 1 AS last FROM coverd_instances WHERE name = '{name}' \\gset
+         ALTER TABLE coverd_instances ADD CONSTRAINT brake CHECK (name <> '{name}' OR head <= :last)"
+    );
+    postgres.load(brake.as_bytes());
+    let mended = holder.post(&format!("{name}/points"), &file).ok();
+    // This spares the wait for its lease, which the test above sits out.
+    let release = format!(
+        "ALTER TABLE coverd_instances DROP CONSTRAINT brake;
+         UPDATE coverd_nodes SET expires = now() WHERE url = 'http://{}'",
+        holder.address
+    );
+    holder.stop("KILL");
+    postgres.load(release.as_bytes());
+
+    let end = settled(&heir);
+    assert_eq!(end["effort"], "background");
+    assert!(end["size"].as_u64() < mended["size"].as_u64(), "{mended} became {end}");
+    // A node's feed has only the revisions that it made itself.
+    let gains = heir.items(&format!("{name}/changes?after={}", mended["revision"]));
+    assert_eq!(gains.last().unwrap()["revision"], end["revision"]);
+    Checker::check(&heir, &name);
+    let best = heir.post(&format!("{name}/optimize"), json!({"seconds": 60})).ok();
+    assert_eq!(end["size"], best["size"]);
 }
 
 #[test]
