@@ -1,7 +1,6 @@
 """Writes the same towns in every format that coverd reads, with the tools that users write them with.
 
     python tests/files/write.py fixtures     # the small files beside this script
-    python tests/files/write.py seeds DIR    # the same as a corpus for the fuzz target `upload`
 
 It needs the packages in requirements.txt. The towns are made up.
 """
@@ -200,23 +199,7 @@ def write_fixtures() -> None:
     write_oddities(towns)
 
 
-def write_seeds(folder: Path) -> None:
-    """The first byte asks for disks on the globe, and 32 more for the members of an archive."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for path in fixtures():
-        seed = bytes([7]) + path.read_bytes()
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                members = [b"MEMBER:%s\n%s" % (name.encode(), archive.read(name)) for name in archive.namelist()]
-            seed = bytes([7 + 32]) + b"".join(members)
-        (folder / path.name).write_bytes(seed)
-
-
 if __name__ == "__main__":
-    match sys.argv[1:]:
-        case ["fixtures"]:
-            write_fixtures()
-        case ["seeds", target]:
-            write_seeds(Path(target))
-        case _:
-            sys.exit(__doc__)
+    if sys.argv[1:] != ["fixtures"]:
+        sys.exit(__doc__)
+    write_fixtures()

@@ -329,13 +329,13 @@ fn damage_anywhere_ends_in_items_or_a_refusal() {
     };
     for ending in TOWNS.split(' ') {
         let file = fixture(&format!("towns.{ending}"));
+        let start = || format!("{GLOBE}\nPOST points?keep=all\n").into_bytes();
+        assert_eq!(crate::fuzzing::upload(&[start(), file.clone()].concat()), 1);
         for round in 0..40 {
-            // Points on the globe, and with 32 the members of an archive.
-            let mut input = vec![7];
+            let mut input = start();
             if let Some(mut members) = members(&file) {
                 let count = members.len();
                 damage(&mut members[round % count].1);
-                input[0] += 32;
                 for (name, content) in members {
                     input.extend(format!("MEMBER:{name}\n").bytes().chain(content));
                 }
