@@ -1,5 +1,6 @@
 //! The engines against brute force, and on instances that once went wrong.
 
+mod crew;
 mod goals;
 mod line;
 mod optimize;

@@ -43,21 +43,21 @@ fn caps_match_brute_force() {
     check::<Hitting<Cap>>();
 }
 
-type Plane = PlaneRepair<Cover<Rectangle>>;
-type Write = Vec<Edit<Cover<Rectangle>>>;
+pub type Plane = PlaneRepair<Cover<Rectangle>>;
+pub type Write = Vec<Edit<Cover<Rectangle>>>;
 
-fn point(handle: u32, x: f64, y: f64) -> Edit<Cover<Rectangle>> {
+pub fn point(handle: u32, x: f64, y: f64) -> Edit<Cover<Rectangle>> {
     Edit::PutDemand(DemandHandle(handle), Point { x, y })
 }
 
-fn square(handle: u32, x: f64, y: f64, side: f64, cost: f64) -> Edit<Cover<Rectangle>> {
+pub fn square(handle: u32, x: f64, y: f64, side: f64, cost: f64) -> Edit<Cover<Rectangle>> {
     let corner = |offset| Point { x: x + offset, y: y + offset };
     let square = Rectangle { min: corner(-side / 2.0), max: corner(side / 2.0) };
     Edit::PutCandidate(CandidateHandle(handle), square, Terms { cost, pinned: false })
 }
 
 /// Twice as many points as unit squares, uniform in a square of this span.
-fn scatter(squares: u32, span: f64, random: &mut Rng) -> Write {
+pub fn scatter(squares: u32, span: f64, random: &mut Rng) -> Write {
     let mut at = || random.f64() * span;
     let mut puts: Write = (0..2 * squares).map(|handle| point(handle, at(), at())).collect();
     puts.extend((0..squares).map(|handle| square(handle, at(), at(), 1.0, 1.0)));
@@ -71,11 +71,11 @@ fn row(count: u32) -> Write {
     (0..count).flat_map(pair).collect()
 }
 
-fn write(engine: &mut Plane, edits: &[Edit<Cover<Rectangle>>]) -> Changes {
+pub fn write(engine: &mut Plane, edits: &[Edit<Cover<Rectangle>>]) -> Changes {
     engine.apply(edits.iter().copied()).expect("the solution is explicit")
 }
 
-fn built(effort: Effort, puts: &Write, write_size: usize) -> Plane {
+pub fn built(effort: Effort, puts: &Write, write_size: usize) -> Plane {
     let mut engine = Plane::new(effort);
     puts.chunks(write_size).for_each(|edits| _ = write(&mut engine, edits));
     engine.assert_consistent();
