@@ -41,7 +41,9 @@ export function showVerdict(model) {
   byId("kind").textContent = questionOf(model);
   setText("headline", headlineOf(model));
   const gap = gapOf(model);
-  setText("gap", gap.text + (model.description.improving ? " The search goes on in the background." : ""));
+  const hasPins = [...model.chosen.keys()].some((id) => model.items[model.candidates].get(id)?.pinned);
+  const pins = hasPins ? ` That is with the pinned ${nouns.candidate}s kept.` : "";
+  setText("gap", gap.text + pins + (model.description.improving ? " The search goes on in the background." : ""));
   byId("gap").hidden = !gap.text;
   // The mark of approval is not for the best of plans that leave places out unasked.
   byId("gap").classList.toggle(

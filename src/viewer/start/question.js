@@ -58,7 +58,10 @@ export class Question {
       this.#isSet.space = true;
       return this.#update();
     });
-    input("new-radius").oninput = menu("new-unit").oninput = () => (this.#isSet.radius = true);
+    input("new-radius").oninput = menu("new-unit").oninput = () => {
+      this.#isSet.radius = true;
+      this.#arrange();
+    };
     byId("swap").onclick = reporting(() => this.#place({ places: this.#sitesFile, sites: this.places.file }));
     byId("question").onsubmit = reporting((/** @type {Event} */ event) => {
       event.preventDefault();
@@ -190,7 +193,7 @@ export class Question {
       part.hidden =
         ![reach.value, goal.value].includes(when ?? "") || (when === "all" && (isSpans || sites.value === "anywhere"));
       // A field that is hidden must not keep the form from being sent.
-      part.querySelectorAll("input").forEach((field) => (field.disabled = Boolean(field.closest("[hidden]"))));
+      for (const field of part.querySelectorAll("input")) field.disabled = Boolean(field.closest("#question [hidden]"));
     }
     byId("spans").hidden = !isSpans;
     byId("space-choice").hidden = !this.#content || isSpans;
@@ -199,7 +202,8 @@ export class Question {
     const [isOnGlobe, weight] = [menu("space").value === "lonlat", this.places.preview?.columns.weight];
     const cost = sites.value !== "anywhere" && this.sites.preview?.columns.cost;
     menu("new-unit").hidden = !isOnGlobe;
-    byId("new-radius-hint").textContent = isOnGlobe ? "as the crow flies" : "in the unit of x and y";
+    byId("new-radius-hint").textContent =
+      (isOnGlobe ? "as the crow flies" : "in the unit of x and y") + (this.#isSet.radius ? "" : " (only our guess)");
     const existing =
       sites.value !== "anywhere" && this.sites.preview?.columns.pinned ? ", with those already there" : "";
     byId("new-budget-hint").textContent =

@@ -29,6 +29,7 @@ fn each_edit_can_be_undone_and_other_writers_are_followed() {
     wait_for_chosen("Quay|Farm");
     browser.click("#inspector [name=pin]");
     browser.wait_for("#headline", "2 sites, costing 6, serve all 2 places");
+    browser.wait_for("#gap", "with the pinned sites kept");
     find("Quay");
     browser.click("#inspector [name=move]");
     browser.press("#canvas", &format!("{}{ENTER}", LEFT.to_string().repeat(4)));

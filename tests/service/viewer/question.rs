@@ -70,14 +70,16 @@ fn two_spreadsheets_and_a_budget_give_a_list_of_clinics_by_name() {
     let server = Server::in_memory(&[]);
     let Some(browser) = Browser::open(&server) else { return };
     let [clinics, villages] = [CLINICS, VILLAGES].map(|rows| workbook(&[("Sheet1", rows)]));
+    // A reach that is given first must outlast the guess from the files.
+    browser.enter("#new-radius", "10");
     browser.drop_files("body", &[("clinics.xlsx", &clinics), ("Our villages.xlsx", &villages)]);
     browser.wait_for("#places-card th", "X\nLongitude|Y\nLatitude|Population\nWeight");
     browser.wait_for("#sites-card td", "Riverside");
-    browser.enter("#new-radius", "10");
     browser.click("[name=new-goal][value=budget]");
     browser.enter("#new-budget", &format!("2{ENTER}"));
 
     browser.wait_for("#headline", "2 sites serve 80% of the population");
+    browser.wait_for("#kind", "within 10 km");
     browser.wait_for("#gap", "No other choice within this budget serves more");
     assert_eq!(server.get("Our-villages").ok()["ranges"], 3, "only clinics may be chosen");
     assert_eq!(browser.text("#tally th"), "Served|Not served|Out of reach");
