@@ -18,9 +18,11 @@ use crate::instance::{Instance, Write};
 use crate::quota::Quota;
 
 /// A turn is no shorter than this, which bounds the revisions that a steady stream of writes
-/// brings on, nor than so many copies, during each of which the instance's requests wait.
+/// brings on.
 const SHORTEST_TURN: Duration = Duration::from_millis(250);
-const COPIES_A_TURN: u32 = 20;
+/// The instance's requests wait while it is copied, and while it adopts. So a turn lasts this many
+/// times as long as its copy, and while writes keep coming, the next waits for as many times both.
+const TIME_A_HOLDUP: u32 = 20;
 /// The search ends after this many such turns without a gain, or as long as it took to the last.
 const PATIENCE_IN_TURNS: u32 = 16;
 const MOST_PATIENCE: Duration = Duration::from_secs(60);
@@ -67,22 +69,30 @@ impl Improver {
     async fn tend(&self, instance: &Published) {
         let (mut progress, mut pause) = (Progress::default(), SHORTEST_TURN);
         loop {
-            let start = Instant::now();
-            let outcome = self.take_turn(instance, &mut progress).await;
+            let (start, mut holdup) = (Instant::now(), Duration::ZERO);
+            let outcome = self.take_turn(instance, &mut progress, &mut holdup).await;
             // A full disk or mailbox is left alone for longer and longer.
             pause = if outcome.is_ok() { SHORTEST_TURN } else { MOST_PATIENCE.min(2 * pause) };
             if outcome.is_ok_and(|is_exhausted| is_exhausted) {
                 instance.settle(progress.edited);
             }
             tokio::time::sleep_until((start + pause).into()).await;
+            let deadline = start + MOST_PATIENCE.min(TIME_A_HOLDUP * holdup);
+            wait_for_quiet(instance, progress.edited, deadline).await;
             if !instance.keep_tending() {
                 return;
             }
         }
     }
 
-    /// Says whether the search has nothing more to give for the instance as it was copied.
-    async fn take_turn(&self, instance: &Published, progress: &mut Progress) -> Result<bool> {
+    /// Says whether the search has nothing more to give for the instance as it was copied, and adds
+    /// to `holdup` how long it kept the instance from its requests.
+    async fn take_turn(
+        &self,
+        instance: &Published,
+        progress: &mut Progress,
+        holdup: &mut Duration,
+    ) -> Result<bool> {
         let threads = self.wait_for_threads().await;
         let copy = |instance: &Instance| {
             let start = Instant::now();
@@ -90,11 +100,12 @@ impl Improver {
         };
         let read = self.shards.read(&instance.key.name, Reach::Whole, copy);
         let (_, (optimizer, edited, copying)) = read.await?;
+        *holdup += copying;
         if edited != progress.edited {
             *progress = Progress { edited, ..Progress::default() };
         }
         let (start, before) = (Instant::now(), progress.searched);
-        let shortest = SHORTEST_TURN.max(COPIES_A_TURN * copying);
+        let shortest = SHORTEST_TURN.max(TIME_A_HOLDUP * copying);
         let mut search = Search::start(optimizer, threads)?;
         // Set once the search has been told to end: whether that was for lack of gains.
         let mut verdict = None;
@@ -106,9 +117,10 @@ impl Improver {
                 Ok(None) => return Ok(verdict.unwrap_or(true)),
                 Ok(Some(improvement)) => {
                     let change = Change::new(Write::Adopt(improvement));
-                    let revision = instance.status().summary.revision;
+                    let (revision, sent) = (instance.status().summary.revision, Instant::now());
                     let answer =
                         self.shards.change(instance, change, Precondition::default()).await?;
+                    *holdup += sent.elapsed();
                     // Each turn may find again what the instance has already.
                     if answer.summary.revision > revision {
                         progress.last_gain = progress.searched;
@@ -141,6 +153,14 @@ impl Improver {
             threads.merge(another);
         }
         threads
+    }
+}
+
+/// Waits until a short turn's time has passed without a write after the revision `edited`.
+async fn wait_for_quiet(instance: &Published, mut edited: u64, deadline: Instant) {
+    while Instant::now() < deadline && instance.status().edited != edited {
+        edited = instance.status().edited;
+        tokio::time::sleep(SHORTEST_TURN).await;
     }
 }
 
