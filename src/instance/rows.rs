@@ -180,7 +180,10 @@ impl Rows {
 
     /// Tells whether they differ from those that the row had. Setting its item leaves them alone.
     pub fn set_properties(&mut self, position: usize, properties: &str) -> bool {
-        let differs = self.properties(position) != properties;
+        let old = self.properties(position);
+        // With AVX-512, glibc takes hundreds of cycles to compare two empty strings, since they
+        // point at no page.
+        let differs = !(old.is_empty() && properties.is_empty()) && old != properties;
         if differs {
             let spans = &mut self.properties.spans;
             spans.resize(spans.len().max(position + 1), 0);

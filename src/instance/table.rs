@@ -23,13 +23,22 @@ impl IdIndex {
 
     /// Adds a position whose id the index does not hold yet.
     pub fn insert(&mut self, rows: &Rows, position: u32) {
+        self.reserve(rows, 1);
         let hash = |&position: &u32| self.hasher.hash_one(rows.id(position as usize));
         self.positions.insert_unique(hash(&position), position, hash);
     }
 
+    /// The table would grow by itself, but would read the ids in random order, at a cache miss each.
     fn reserve(&mut self, rows: &Rows, additional: usize) {
-        let hash = |&position: &u32| self.hasher.hash_one(rows.id(position as usize));
-        self.positions.reserve(additional, hash);
+        let held = self.positions.len();
+        if held + additional <= self.positions.capacity() {
+            return;
+        }
+        let mut positions = Vec::from_iter(std::mem::take(&mut self.positions));
+        positions.sort_unstable();
+        // Removals use up capacity too, so there must be room for many before the next time.
+        self.positions = HashTable::with_capacity(held + additional.max(held / 4));
+        positions.into_iter().for_each(|position| self.insert(rows, position));
     }
 
     fn remove(&mut self, rows: &Rows, position: u32) {
