@@ -192,7 +192,6 @@ impl Scope {
             annealing_work_a_pair: (100 + 10 * pass).min(2000),
             heat: 0.03,
             trust_in_duals: 0.8,
-            ..Self::NORMAL
         }
     }
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::plane::{Plane, Write, built, point, scatter, square, write};
+use crate::core::geometry::{Cover, Rectangle};
 use crate::core::repair::params::policy::{ITEMS_A_DEFERRED_TILE, LEAST_CHOSEN_TO_DEFER};
 use crate::core::repair::{Effort, Repair};
 use crate::core::{CandidateHandle, DemandHandle, Edit, Engine};
@@ -15,7 +16,7 @@ const SPAN: f64 = 70.0;
 /// Writes that replace what lies in one corner again and again, so that nearly every proposal is
 /// outdated when it is due, and its handles stand for other items.
 fn churn_in_a_corner(puts: &Write, random: &mut Rng) -> Vec<Write> {
-    let is_in_corner = |edit: &&Edit<_>| match edit {
+    let is_in_corner = |edit: &&Edit<Cover<Rectangle>>| match edit {
         Edit::PutDemand(_, point) => point.x.max(point.y) < 10.0,
         Edit::PutCandidate(_, square, _) => square.max.x.max(square.max.y) < 10.0,
         _ => unreachable!("only puts"),

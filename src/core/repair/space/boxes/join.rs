@@ -8,10 +8,12 @@ use crate::core::repair::space::{Columns, Draft};
 use crate::core::repair::work::{Meter, Metered, Spent, Worker};
 
 type RowSieve<A> = Sieve<A, 8>;
+/// The box around some consecutive rows, and their sieve.
+type Run<T> = (Hull<T>, RowSieve<<T as Bounded>::Axes>);
 
 pub struct Join<R: Relation> {
     rows: Vec<R::Demand>,
-    runs: Vec<(Hull<R::Demand>, RowSieve<R::Axes>)>,
+    runs: Vec<Run<R::Demand>>,
     /// The kept ones come first.
     options: Vec<R::Candidate>,
     costs: Vec<f64>,
