@@ -97,6 +97,9 @@ def test_it_stops_when_python_is_killed_though_a_forked_child_lives():
 
 def test_it_outlasts_a_ctrl_c_and_the_exit_of_a_forked_child():
     script = """
+# A shell makes its background jobs ignore Ctrl-C, and their children inherit that.
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
 client = coverd.local()
 if os.fork() == 0:
     raise SystemExit
