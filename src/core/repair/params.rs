@@ -214,9 +214,22 @@ pub struct Pace {
 impl Pace {
     pub const LONG: Self =
         Self { first_sharpness: 8.0, sharpening: 1.02, first_share: 3e-4, pull: 0.15, dust: 1e-7 };
-    /// For a dozen sweeps. Its duals are more even, too, so new candidates overload less.
-    pub const BRIEF: Self =
-        Self { first_sharpness: 3.0, sharpening: 1.05, first_share: 0.02, pull: 0.4, dust: 0.03 };
+
+    /// For a dozen sweeps over rows with this many columns each. Its duals are more even, too, so new
+    /// candidates overload less. Among more columns, each share is smaller, and must be sharper to
+    /// stand out: at 200 that is worth 5% of the bound.
+    pub fn brief(degree: f64) -> Self {
+        let crowding = (degree / 12.0).clamp(1.0, 100.0);
+        // Unlike a logarithm, a square root rounds alike on every machine.
+        let root = crowding.sqrt().sqrt();
+        Self {
+            first_sharpness: 4.0 * root - 1.0,
+            sharpening: 1.05,
+            first_share: 0.02 / crowding,
+            pull: 0.4 / root,
+            dust: 0.03 / crowding,
+        }
+    }
 }
 
 /// How large a tile is, and how long it is relaxed.
@@ -228,9 +241,8 @@ pub struct TileSize {
     pub rows_a_candidate: f64,
     /// Twenty sweeps from cold reach about 96% of the linear program.
     pub sweeps: usize,
-    pub pace: Pace,
-    /// Whether reductions come first. They pay only before many sweeps.
-    pub reduces: bool,
+    /// Whether it goes at [`Pace::LONG`], after reductions. Both pay only with many sweeps.
+    pub is_thorough: bool,
     /// The share by which its duals must rise, since every change is logged.
     pub least_gain: f64,
 }
@@ -242,8 +254,7 @@ impl TileSize {
         pairs: 200_000,
         rows_a_candidate: 13.0,
         sweeps: 16,
-        pace: Pace::BRIEF,
-        reduces: false,
+        is_thorough: false,
         least_gain: 2e-3,
     };
 
@@ -259,8 +270,7 @@ impl TileSize {
             pairs: 800_000,
             rows_a_candidate: 30.0,
             sweeps,
-            pace: Pace::LONG,
-            reduces: true,
+            is_thorough: true,
             least_gain: 0.0,
         }
     }
@@ -309,7 +319,10 @@ pub mod policy {
     pub const LEAST_CHOSEN_TO_DEFER: usize = 4000;
     pub const CHOSEN_A_DEFERRED_SEARCH: usize = 300;
     pub const ITEMS_A_DEFERRED_TILE: usize = 50_000;
-    /// They are adopted after this many edits, which take about as long as they do.
+    /// With more items than this for each chosen candidate, tiles are too rare to keep the bound up
+    /// alone, and writes go on filling duals.
+    pub const CROWDED_ITEMS_A_CHOSEN: usize = 50;
+    /// Searches and tiles are adopted after this many edits, which take about as long as they do.
     pub const EDITS_A_DEFERRED_SEARCH: u64 = 24;
     pub const EDITS_A_DEFERRED_TILE: u64 = 200;
     /// The work that each edit earns for the bound: a tile once a twentieth of it has been replaced.

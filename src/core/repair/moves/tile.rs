@@ -5,8 +5,8 @@
 //! may be left out freely, so a dense tile is sampled. Candidates never are, so the duals fit.
 
 use crate::core::repair::model::{Lists, Matrix, Repricing, gather};
-use crate::core::repair::params::TileSize;
 use crate::core::repair::params::tile::*;
+use crate::core::repair::params::{Pace, TileSize};
 use crate::core::repair::solve::{Kernel, Relaxation};
 use crate::core::repair::space::{Columns, Draft, Place};
 use crate::core::repair::state::{Reason, State};
@@ -226,12 +226,14 @@ fn pack(
     size: &TileSize,
     meter: &mut Meter,
 ) -> Metered<(Vec<(u32, f64)>, f64)> {
+    let degree = matrix.pairs() as f64 / matrix.row_count().max(1) as f64;
+    let pace = if size.is_thorough { Pace::LONG } else { Pace::brief(degree) };
     let relax = |matrix: &Matrix, meter: &mut Meter| {
-        let mut relaxation = Relaxation::new(matrix, rate, size.pace);
+        let mut relaxation = Relaxation::new(matrix, rate, pace);
         relaxation.sweep(matrix, size.sweeps, meter)?;
         relaxation.certify(matrix, meter)
     };
-    if !size.reduces {
+    if !size.is_thorough {
         let packing = relax(&matrix, meter)?;
         return Ok(((0..).zip(packing.duals).collect(), packing.total));
     }

@@ -36,8 +36,9 @@ impl Upkeep {
 
     /// Gives duals to demands that may have room.
     pub fn fill(&mut self, state: &mut State, demands: &[u32], worker: &mut Worker) {
-        // Tiles gain as much for the work, and in a large instance no write waits for them.
-        if state.space().len() >= ITEMS_A_DEFERRED_TILE && !state.goal().is_partial() {
+        // On sparse data tiles gain as much for the work, and in a large instance no write waits for them.
+        let large_and_sparse = ITEMS_A_DEFERRED_TILE..CROWDED_ITEMS_A_CHOSEN * state.cover.len();
+        if large_and_sparse.contains(&state.space().len()) && !state.goal().is_partial() {
             return;
         }
         for &demand in demands {
