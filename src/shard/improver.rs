@@ -23,8 +23,10 @@ const SHORTEST_TURN: Duration = Duration::from_millis(250);
 /// The instance's requests wait while it is copied, and while it adopts. So a turn lasts this many
 /// times as long as its copy, and while writes keep coming, the next waits for as many times both.
 const TIME_A_HOLDUP: u32 = 20;
-/// The search ends after this many such turns without a gain, or as long as it took to the last.
+/// The search ends once it has found nothing for this many such turns, for this long an item, and for
+/// as long as it took to the last gain.
 const PATIENCE_IN_TURNS: u32 = 16;
+const PATIENCE_AN_ITEM: Duration = Duration::from_micros(200);
 const MOST_PATIENCE: Duration = Duration::from_secs(60);
 const LONGEST_TURN: Duration = Duration::from_secs(3600);
 /// A busy thread of ordinary priority then gets nine tenths of a core that they share.
@@ -96,16 +98,17 @@ impl Improver {
         let threads = self.wait_for_threads().await;
         let copy = |instance: &Instance| {
             let start = Instant::now();
-            Ok((instance.optimizer()?, instance.edited(), start.elapsed()))
+            Ok((instance.optimizer()?, instance.edited(), instance.item_count(), start.elapsed()))
         };
         let read = self.shards.read(&instance.key.name, Reach::Whole, copy);
-        let (_, (optimizer, edited, copying)) = read.await?;
+        let (_, (optimizer, edited, items, copying)) = read.await?;
         *holdup += copying;
         if edited != progress.edited {
             *progress = Progress { edited, ..Progress::default() };
         }
         let (start, before) = (Instant::now(), progress.searched);
         let shortest = SHORTEST_TURN.max(TIME_A_HOLDUP * copying);
+        let least_patience = (PATIENCE_IN_TURNS * shortest).max(PATIENCE_AN_ITEM * items as u32);
         let mut search = Search::start(optimizer, threads)?;
         // Set once the search has been told to end: whether that was for lack of gains.
         let mut verdict = None;
@@ -130,7 +133,7 @@ impl Improver {
                 Err(_) if verdict.is_some() => {}
                 Err(_) => {
                     let fruitless = progress.searched - progress.last_gain;
-                    let patience = progress.last_gain.max(PATIENCE_IN_TURNS * shortest);
+                    let patience = progress.last_gain.max(least_patience);
                     let is_exhausted = fruitless > patience.min(MOST_PATIENCE);
                     // A new turn begins the search anew, so the turns that are shared grow longer.
                     let is_awaited = self.waiting.used() > 0
