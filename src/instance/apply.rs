@@ -14,7 +14,7 @@ use super::rows::{Ids, Rows};
 use super::settings::Shape;
 use super::solver::Solver;
 use super::staging::Staging;
-use super::table::IdIndex;
+use super::table::{IdIndex, Table};
 use super::write::{Op, Write, spared_slots};
 use super::{Instance, Patch};
 use crate::core::{CandidateHandle, Changes};
@@ -243,6 +243,15 @@ impl Instance {
         keep_only: Option<Vec<String>>,
     ) -> Vec<Touch> {
         let table = &mut self.tables[side as usize];
+        // Most uploads are a side's first, and need no lookup and no copy.
+        if table.rows().len() == 0 {
+            *table = Table::written(rows);
+            return table
+                .rows()
+                .occupied()
+                .map(|slot| Touch { side, slot, present: true })
+                .collect();
+        }
         let mut doomed = Vec::new();
         if let Some(spared) = keep_only {
             doomed.extend((0..table.rows().len()).map(|slot| table.rows().has_id(slot)));

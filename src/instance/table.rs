@@ -74,6 +74,12 @@ impl Table {
         table
     }
 
+    /// The same for a write that brings a side its first items.
+    pub fn written(rows: Rows) -> Self {
+        let is_labelled = |&slot: &u32| !rows.properties(slot as usize).is_empty();
+        Self { relabelled: rows.occupied().filter(is_labelled).collect(), ..Self::new(rows) }
+    }
+
     pub fn len(&self) -> usize {
         self.index.positions.len()
     }
