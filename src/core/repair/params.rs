@@ -404,6 +404,8 @@ pub mod backlog {
 }
 
 pub mod space {
+    /// A table of this many pairs takes 4 MB, which is about a core's share of the cache.
+    pub const CACHED_PAIRS: usize = 500_000;
     /// A table's demands are ordered in patches of about this many. A tile of a sweep then has a few
     /// whole ones, wherever it starts.
     pub const DEMANDS_A_PATCH: usize = 4000;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Editable, Exposed, Item, Place, Space, Update, order};
 use crate::core::repair::model::{Lists, Matrix};
-use crate::core::repair::params::space::DEMANDS_A_PATCH;
+use crate::core::repair::params::space::{CACHED_PAIRS, DEMANDS_A_PATCH};
 use crate::core::repair::sets::ByHandle;
 use crate::core::repair::work::{Meter, Worker};
 
@@ -142,7 +142,9 @@ impl Space for Table {
     }
 
     fn lookup_work(&self, found: usize) -> usize {
-        25 + found
+        // A lookup in a large table misses the cache, unless its handles go by place.
+        let is_cached = self.links.is_by_place || self.links.candidates_of.pairs() < CACHED_PAIRS;
+        found + if is_cached { 25 } else { 150 }
     }
 
     /// It is beside a neighbour, which outlasts the item itself.

@@ -69,15 +69,21 @@ pub fn demands_near<S: Space + ?Sized>(
     count: usize,
     worker: &mut Worker,
 ) -> Vec<u32> {
-    let Worker { meter, random, rows, .. } = worker;
+    let Worker { meter, random, rows, columns: visited } = worker;
     rows.clear();
+    visited.clear();
     start(space, item).into_iter().for_each(|demand| _ = rows.enter(demand));
     let mut next = 0;
     while let Some(&demand) = rows.originals().get(next).filter(|_| rows.len() < count) {
         next += 1;
         let options = space.candidates_of(demand);
-        let demands = random.choice(&options).map_or(Vec::new(), |&it| space.demands_of(it));
-        meter.charge(space.lookup_work(options.len()) + 2 * space.lookup_work(demands.len()));
+        meter.charge(space.lookup_work(options.len()));
+        let Some(&option) = random.choice(&options).filter(|&&it| visited.get(it).is_none()) else {
+            continue;
+        };
+        visited.enter(option);
+        let demands = space.demands_of(option);
+        meter.charge(2 * space.lookup_work(demands.len()));
         demands.into_iter().for_each(|demand| _ = rows.enter(demand));
     }
     rows.originals().iter().copied().take(count).collect()
