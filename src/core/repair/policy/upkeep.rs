@@ -22,6 +22,8 @@ pub struct Upkeep {
     last_tile: ByHandle<u32>,
     /// The marginal worth when the rate was last fitted, and the edits since.
     pub fitted: (f64, usize),
+    /// Its mean over recent writes. One write's rests on two extremes, and jumps about.
+    mean_worth: f64,
 }
 
 impl Upkeep {
@@ -30,7 +32,8 @@ impl Upkeep {
         self.tiles.start_over();
         self.recent.clear();
         if state.goal().is_partial() {
-            self.fitted = (sweep::marginal_worth(state), 0);
+            self.mean_worth = sweep::marginal_worth(state);
+            self.fitted = (self.mean_worth, 0);
         }
     }
 
@@ -103,10 +106,13 @@ impl Upkeep {
 
     /// Fits the rate anew if the margin has drifted, and enough edits have come to pay for that.
     fn follow_margin(&mut self, state: &mut State, edits: usize, worker: &mut Worker) {
-        let (worth, (fitted, age)) = (sweep::marginal_worth(state), self.fitted);
+        let paid =
+            |edits| (edits * ITEMS_A_REFITTING_EDIT) as f64 / state.space().len().max(1) as f64;
+        self.mean_worth += (sweep::marginal_worth(state) - self.mean_worth) * paid(edits).min(1.0);
+        let (worth, (fitted, age)) = (self.mean_worth, self.fitted);
         self.fitted.1 += edits;
         let has_drifted = worth > MOST_DRIFT * fitted || fitted > MOST_DRIFT * worth;
-        if has_drifted && (age + edits) * ITEMS_A_REFITTING_EDIT >= state.space().len() {
+        if has_drifted && paid(age + edits) >= 1.0 {
             sweep::refit_rate(state, worker);
             self.fitted = (worth, 0);
         }
