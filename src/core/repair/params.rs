@@ -368,6 +368,9 @@ pub mod policy {
     /// by this factor, and there has been an edit for every so many items to pay for it.
     pub const MOST_DRIFT: f64 = 1.2;
     pub const ITEMS_A_REFITTING_EDIT: usize = 20;
+    /// From this size a refit holds a write up for most of a second, so the margin is averaged first.
+    /// Below it, the refits that chance brings on keep the bound closer.
+    pub const LEAST_ITEMS_TO_SMOOTH: usize = 200_000;
 }
 
 pub mod sweep {

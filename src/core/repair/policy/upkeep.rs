@@ -108,7 +108,9 @@ impl Upkeep {
     fn follow_margin(&mut self, state: &mut State, edits: usize, worker: &mut Worker) {
         let paid =
             |edits| (edits * ITEMS_A_REFITTING_EDIT) as f64 / state.space().len().max(1) as f64;
-        self.mean_worth += (sweep::marginal_worth(state) - self.mean_worth) * paid(edits).min(1.0);
+        let is_smoothed = state.space().len() >= LEAST_ITEMS_TO_SMOOTH;
+        let share = if is_smoothed { paid(edits).min(1.0) } else { 1.0 };
+        self.mean_worth = share * sweep::marginal_worth(state) + (1.0 - share) * self.mean_worth;
         let (worth, (fitted, age)) = (self.mean_worth, self.fitted);
         self.fitted.1 += edits;
         let has_drifted = worth > MOST_DRIFT * fitted || fitted > MOST_DRIFT * worth;
